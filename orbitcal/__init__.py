@@ -1,0 +1,1 @@
+"""Attitude-independent magnetometer calibration for small satellites."""

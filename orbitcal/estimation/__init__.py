@@ -1,0 +1,1 @@
+"""The sensor model, and how it is fitted, selected and judged."""

@@ -1,0 +1,1 @@
+"""Unattended work: the archive, the post-pass run and the nightly run."""

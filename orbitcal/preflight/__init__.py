@@ -1,0 +1,1 @@
+"""The pre-flight methods: calibration in a constant field."""

@@ -1,0 +1,1 @@
+"""What users take away: the dataset, the summary, the report and the export."""

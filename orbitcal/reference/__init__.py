@@ -1,0 +1,1 @@
+"""Orbital elements to position to field magnitude and sunlight."""

@@ -1,0 +1,1 @@
+"""Spacecraft and sensors with known truth."""

@@ -1,0 +1,1 @@
+"""Files to frames to fields to one screened time series."""
