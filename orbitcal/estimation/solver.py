@@ -146,6 +146,17 @@ class Solution:
         """The prior's precision, in the units of the data's Hessian."""
         return self.noise.effective_variance * self.freedom.free_precision
 
+    @property
+    def gradient(self) -> Floats:
+        """Of the data's loss and the prior together."""
+        pull = self.noise.effective_variance * self.freedom.pull(self.vector)
+        return self.normal.gradient + pull
+
+    def step(self, damping: float = 0.0) -> Floats:
+        """The Gauss-Newton step in the free parameters, with Marquardt's damping."""
+        hessian = self.normal.hessian + self.penalty
+        return -solve_symmetric(hessian + damping * np.diag(np.diag(hessian)), self.gradient)
+
 
 def _curvature(weights: Floats) -> float:
     """The mean second derivative of the loss. The floor keeps a step from overshooting."""
@@ -201,20 +212,16 @@ def solve(
     for iteration in range(MAX_ITERATIONS):
         opening = iteration == 0 and not warm and problem.robust
         here = linearise(problem, vector, freedom, residuals, noise, 4.0 if opening else 1.0)
-        hessian = here.normal.hessian + here.penalty
-        gradient = here.normal.gradient + here.noise.effective_variance * freedom.pull(vector)
-        remaining = gradient @ solve_symmetric(hessian, gradient) / here.noise.effective_variance
+        remaining = -here.gradient @ here.step() / here.noise.effective_variance
         if remaining < tolerance and not opening:
             return here
-        vector, residuals, damping = _descend(problem, here, hessian, gradient, damping)
+        vector, residuals, damping = _descend(problem, here, damping)
         if vector is here.vector and not opening:
             return replace(here, converged=bool(remaining < 1))
     return replace(here, converged=bool(remaining < 1))
 
 
-def _descend(
-    problem: Problem, here: Solution, hessian: Floats, gradient: Floats, damping: float
-) -> tuple[Floats, Floats, float]:
+def _descend(problem: Problem, here: Solution, damping: float) -> tuple[Floats, Floats, float]:
     """One step that lowers the cost, damped as far as it must be; no step if none does."""
 
     def cost(vector: Floats, residuals: Floats) -> float:
@@ -224,8 +231,7 @@ def _descend(
     current = cost(here.vector, here.residuals)
     while damping < 1e4:
         vector = here.vector.copy()
-        damped = hessian + damping * np.diag(np.diag(hessian))
-        vector[here.freedom.free] -= solve_symmetric(damped, gradient)
+        vector[here.freedom.free] += here.step(damping)
         # A trial step may leave the domain; its cost is then not finite, and it is refused.
         with np.errstate(all="ignore"):
             residuals = problem.residuals(vector)

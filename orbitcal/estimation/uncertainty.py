@@ -49,18 +49,20 @@ def _field_jacobians(
 
 
 def vector_metric(model: SensorModel, samples: Samples, free: Ints) -> Floats:
-    """M such that a parameter error d gives a mean squared vector error dᵀ M d.
+    """M such that an error d in the parameters ``free`` gives a mean squared vector error dᵀ M d.
 
     The mean is over the whole sphere, seen or not, at the samples' magnitudes and channels.
     """
     chosen = np.resize(np.arange(len(samples))[thinning(len(samples), _PROBES)], _PROBES)
     # Shuffled, so that no direction is tied to a time.
     chosen = np.random.default_rng(0).permutation(chosen)
-    values = samples.values[:, chosen]
+    values = np.nan_to_num(samples.values[:, chosen])
     field_nt = sphere_directions(_PROBES) * samples.field_nt[chosen]
     steps = model.invert(model.distort(field_nt.T, values.T).T, values)
     stacked = np.hstack(list(_field_jacobians(model, steps, values, free)))
-    return stacked @ stacked.T / _PROBES
+    metric = np.zeros((len(model.vector),) * 2)
+    metric[np.ix_(free, free)] = stacked @ stacked.T / _PROBES
+    return metric
 
 
 def field_sigma_nt(

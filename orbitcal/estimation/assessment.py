@@ -1,0 +1,116 @@
+"""From a fitted model to a calibration: its errors, its uncertainty and its verdict."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from orbitcal.arrays import Floats, Mask
+from orbitcal.estimation.calibration import Calibration
+from orbitcal.estimation.coverage import describe_gap
+from orbitcal.estimation.heldout import Refit, held_out_errors_nt, refit_from
+from orbitcal.estimation.information import Information, measure_information
+from orbitcal.estimation.model import SensorModel
+from orbitcal.estimation.residuals import MagnitudeProblem
+from orbitcal.estimation.samples import Samples, lengths
+from orbitcal.estimation.solver import linearise
+from orbitcal.estimation.statistics import rms, robust_sigma, sample_to_sample_noise
+from orbitcal.estimation.terms import core_freedom
+from orbitcal.estimation.verdict import Finding, conclude, error_findings, information_findings
+
+#: Nine parameters, and enough beside them to hold some out.
+FEWEST_SAMPLES = 15
+#: A gross outlier is off by this many standard deviations and by this share of the field, so
+#: that a disturbance which the model merely lacks still counts against it.
+OUTLIER_SIGMAS = 8.0
+OUTLIER_SHARE_OF_FIELD = 0.1
+_LATEST_SHARE = 0.02
+
+
+def lack_of_data(samples: Samples) -> str | None:
+    """Why these samples cannot be fitted at all; None if they can."""
+    if len(samples) < FEWEST_SAMPLES:
+        return f"too few samples: {len(samples)} usable, and a fit needs {FEWEST_SAMPLES}; add data"
+    if stuck := [a for a, row in zip("xyz", samples.readings_nt, strict=True) if not np.ptp(row)]:
+        gap, remedy = describe_gap(samples.thinned().readings_nt)
+        return (
+            f"the reading never changes in {', '.join(stuck)}: the sensor is stuck, "
+            f"or {gap}; add data with {remedy}"
+        )
+    return None
+
+
+def assess_model(model: SensorModel, samples: Samples, refit: Refit | None = None) -> Calibration:
+    """Judge the nine parameters that any method found, as the estimator judges its own.
+
+    ``refit`` runs that method on part of the samples, for the held-out error. Without it, least
+    squares from ``model`` stands in.
+    """
+    if reason := lack_of_data(samples):
+        return Calibration.refusal(reason)
+    if not np.isfinite(model.vector).all() or not np.linalg.cond(model.matrix) < 1e8:
+        return Calibration.refusal("the fit collapsed: its parameters are not finite")
+    freedom = core_freedom(model, samples.typical_field_nt)
+    solution = linearise(MagnitudeProblem(samples), model.vector, freedom)
+    information = measure_information(samples, solution)
+    findings = information_findings(information, backed_by_prior=False)
+    return assess(model, samples, information, refit or refit_from(solution, "robust"), findings)
+
+
+def assess(
+    model: SensorModel,
+    samples: Samples,
+    information: Information,
+    refit: Refit,
+    findings: Sequence[Finding],
+) -> Calibration:
+    """Score ``model`` on the samples and on held-out blocks, and add that to ``findings``."""
+    field_nt = samples.typical_field_nt
+    errors_nt = samples.magnitude_error_nt(model)
+    limit_nt = max(OUTLIER_SIGMAS * robust_sigma(errors_nt), OUTLIER_SHARE_OF_FIELD * field_nt)
+    # Outliers are named by the final fit, so a fold that goes astray cannot excuse itself.
+    sound = np.abs(errors_nt) <= limit_nt
+    held_out_nt = held_out_errors_nt(samples, refit)
+    rmse_heldout_nt = rms(held_out_nt[sound])
+
+    latest = sound[-max(FEWEST_SAMPLES, int(_LATEST_SHARE * len(sound))) :]
+    scores = error_findings(rmse_heldout_nt / field_nt, 1 - sound.mean(), 1 - latest.mean())
+    verdict, reason = conclude(
+        [*findings, *scores],
+        f"the field came near {information.coverage:.0%} of all directions, and the calibrated "
+        f"vector is known to {information.relative_sigma:.2%} of the field",
+    )
+    calibration = Calibration(
+        model,
+        information.covariance,
+        verdict,
+        reason,
+        channels=samples.channels,
+        channel_lag_s=samples.lag_s,
+        span_unix_s=(float(samples.time_unix_s[0]), float(samples.time_unix_s[-1])),
+        rmse_raw_nt=rms((lengths(samples.readings_nt) - samples.field_nt)[sound]),
+        rmse_nt=rms(errors_nt[sound]),
+        rmse_heldout_nt=rmse_heldout_nt,
+        rmse_heldout_all_nt=rms(held_out_nt),
+        noise_nt=sample_to_sample_noise(errors_nt[sound]),
+        vector_sigma_nt=information.vector_sigma_nt,
+        coverage=information.coverage,
+        dilution=information.dilution,
+        outlier_limit_nt=limit_nt,
+        sample_count=int(sound.sum()),
+        outlier_count=int((~sound).sum()),
+    )
+    coupled = calibration.coupled
+    return replace(
+        calibration,
+        channel_lag_s=np.where(coupled, samples.lag_s, 0.0),
+        channel_range=_ranges(samples.values, coupled, sound),
+    )
+
+
+def _ranges(values: Floats, coupled: Mask, sound: Mask) -> Floats:
+    ranges = np.full((len(values), 2), np.nan)
+    for index in np.flatnonzero(coupled):
+        seen = values[index][sound]
+        ranges[index] = seen.min(), seen.max()
+    return ranges

@@ -1,0 +1,177 @@
+"""Calibrating one sensor: a search on a thinned set of samples, then a finish on them all."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from orbitcal.arrays import Floats
+from orbitcal.estimation.assessment import assess, lack_of_data
+from orbitcal.estimation.calibration import Calibration, TermDecision
+from orbitcal.estimation.fallback import covariance_with_held, fall_back
+from orbitcal.estimation.heldout import Score, refit_from, score_solution
+from orbitcal.estimation.information import measure_information
+from orbitcal.estimation.lags import promising_lags_s
+from orbitcal.estimation.model import SensorModel
+from orbitcal.estimation.prior import fit_with_prior
+from orbitcal.estimation.residuals import Cost, MagnitudeProblem
+from orbitcal.estimation.samples import Samples
+from orbitcal.estimation.selection import select_terms
+from orbitcal.estimation.solver import Solution, solve
+from orbitcal.estimation.start import linear_start
+from orbitcal.estimation.terms import (
+    MILD_SHRINKAGE_NT,
+    MODEL_ROLES,
+    ModelName,
+    available_terms,
+    core_freedom,
+    with_terms,
+)
+from orbitcal.estimation.verdict import (
+    DILUTION,
+    Finding,
+    information_findings,
+    is_determined,
+    name_undetermined,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    """The outcome of the search: which parameters to fit, and nearly where they will land."""
+
+    #: The thinned samples that ``solution`` was fitted to, with the chosen lags.
+    samples: Samples
+    solution: Solution
+    cost: Cost
+    decisions: list[TermDecision] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
+    #: Some of the nine core parameters are held.
+    reduced: bool = False
+    backed_by_prior: bool = False
+
+    @property
+    def lag_s(self) -> Floats:
+        return self.samples.lag_s
+
+    def score(self, width: float) -> Score:
+        return score_solution(MagnitudeProblem(self.samples, self.cost), self.solution, width)
+
+
+def fit_sensor(
+    samples: Samples,
+    *,
+    model: ModelName = "constant",
+    cost: Cost = "robust",
+    prior: Calibration | None = None,
+) -> Calibration:
+    """Calibrate one sensor. A ``prior`` must be laid out over the samples' channels."""
+    draft = search(samples, model, cost, prior)
+    return draft if isinstance(draft, Calibration) else finish(draft, samples)
+
+
+def search(
+    samples: Samples, model: ModelName, cost: Cost, prior: Calibration | None
+) -> Draft | Calibration:
+    """Find the parameters that the data support, or else give the refusal."""
+    if reason := lack_of_data(samples):
+        return Calibration.refusal(reason)
+    few = samples.thinned()
+    try:
+        core = _fit_core(few, cost, prior)
+        core_information = measure_information(core.samples, core.solution)
+        # Terms cannot mend a geometry this poor, and they would only chase the noise.
+        hopeless = core_information.dilution > DILUTION.refused
+        draft = core if hopeless else _add_terms(core, model)
+        if prior is not None:
+            return draft
+        information = measure_information(draft.samples, draft.solution)
+        if is_determined(information):
+            return draft
+        if is_determined(core_information):
+            return _simplified(core, name_undetermined(information), "the nine core parameters")
+        return _reduced(core, name_undetermined(core_information))
+    except (FloatingPointError, np.linalg.LinAlgError) as error:
+        return Calibration.refusal(f"the fit collapsed ({error}); check the readings and units")
+
+
+def finish(draft: Draft, samples: Samples) -> Calibration:
+    """Fit the draft's parameters to every sample, and assess the result."""
+    samples = samples.with_lags(draft.lag_s)
+    problem = MagnitudeProblem(samples, draft.cost)
+    solution = solve(problem, draft.solution.vector, draft.solution.freedom, warm=True)
+    spread = covariance_with_held(samples, solution) if draft.reduced else None
+    information = measure_information(samples, solution, spread)
+    # A reduced fit has already said what the data lack.
+    findings = draft.findings + (
+        []
+        if draft.reduced
+        else information_findings(information, backed_by_prior=draft.backed_by_prior)
+    )
+    model = SensorModel().with_vector(solution.vector)
+    refit = refit_from(draft.solution, draft.cost)
+    calibration = assess(model, samples, information, refit, findings)
+    return replace(calibration, decisions=tuple(draft.decisions))
+
+
+def _fit_core(samples: Samples, cost: Cost, prior: Calibration | None) -> Draft:
+    if prior is None:
+        start = linear_start(samples)
+        freedom = core_freedom(start, samples.typical_field_nt)
+        return Draft(samples, solve(MagnitudeProblem(samples, cost), start.vector, freedom), cost)
+    samples = samples.with_lags(prior.channel_lag_s)
+    solution, widening = fit_with_prior(MagnitudeProblem(samples, cost), prior)
+    note = "the data agree with it"
+    if widening > 1:
+        note = f"the data contradict it, so it was held {widening:.0f} times more loosely"
+    decision = TermDecision("prior", True, note)
+    return Draft(samples, solution, cost, [decision], backed_by_prior=prior.verdict == "good")
+
+
+def _add_terms(core: Draft, model: ModelName) -> Draft:
+    draft = _fit_terms(core, model)
+    if model != "auto" or not core.samples.channels:
+        return draft
+    lag_s = promising_lags_s(draft.samples, draft.solution)
+    lag_s = np.where(core.lag_s == 0, lag_s, core.lag_s)
+    note, gain_nt, kept = "left out: no lag would explain the residual", np.nan, False
+    if (lag_s != core.lag_s).any():
+        lagged = _fit_terms(replace(core, samples=core.samples.with_lags(lag_s)), model)
+        width = lagged.solution.noise.width
+        before, after = draft.score(width), lagged.score(width)
+        gain_nt, kept = before.error_nt - after.error_nt, after.clearly_beats(before)
+        lags = zip(core.samples.channels, lag_s, strict=True)
+        tried = ", ".join(f"{c.name} by {lag:+.3g} s" for c, lag in lags if lag and not c.derived)
+        note = f"lagged {tried}" if kept else f"left out: no clear gain from lagging {tried}"
+        draft = lagged if kept else draft
+    decision = TermDecision("channel lags", kept, note, gain_nt)
+    return replace(draft, decisions=[*draft.decisions, decision])
+
+
+def _fit_terms(core: Draft, model: ModelName) -> Draft:
+    problem, base = MagnitudeProblem(core.samples, core.cost), core.solution.freedom
+    terms, decisions = available_terms(core.samples, MODEL_ROLES.get(model))
+    terms = [term for term in terms if term.index[0] not in base.free]
+    solution = core.solution
+    if model == "auto":
+        selection = select_terms(problem, base, solve(problem, solution.vector, base), terms)
+        solution, decisions = selection.solution, decisions + selection.decisions
+    elif terms:
+        width_nt = MILD_SHRINKAGE_NT if core.cost == "robust" else np.inf
+        solution = solve(problem, solution.vector, with_terms(base, dict.fromkeys(terms, width_nt)))
+        groups = dict.fromkeys(term.group for term in terms)
+        decisions += [TermDecision(group, True, f"part of the model {model}") for group in groups]
+    return replace(core, solution=solution, decisions=core.decisions + decisions)
+
+
+def _simplified(draft: Draft, cause: str, fitted: str) -> Draft:
+    text = f"{cause}. Fell back to fitting only {fitted}"
+    decision = TermDecision("fallback", True, f"fitted only {fitted}")
+    return replace(draft, findings=[("weak", text)], decisions=[*draft.decisions, decision])
+
+
+def _reduced(core: Draft, cause: str) -> Draft | Calibration:
+    found = fall_back(MagnitudeProblem(core.samples, core.cost))
+    if found is None:
+        return Calibration.refusal(f"{cause}. Not even the biases alone are determined")
+    solution, fitted = found
+    return _simplified(replace(core, solution=solution, reduced=True), cause, fitted)

@@ -1,0 +1,91 @@
+"""What a set of samples can and cannot determine."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from orbitcal.arrays import AXES, Floats
+from orbitcal.estimation.coverage import coverage, describe_gap
+from orbitcal.estimation.model import CORE, SensorModel
+from orbitcal.estimation.samples import Samples
+from orbitcal.estimation.solver import Solution
+from orbitcal.estimation.statistics import inverse
+from orbitcal.estimation.uncertainty import covariance, vector_metric
+
+_CORE_NAMES = (
+    *(f"{axis} scale" for axis in AXES),
+    *(f"{axis} bias" for axis in AXES),
+    *("the x-y angle", "the y-z angle", "the x-z angle"),
+)
+_DIRECTION_SAMPLES = 2000
+#: Samples that the loss weighs less than this show nothing about the sensor.
+_TRUSTED_WEIGHT = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Information:
+    """The measures behind a verdict. None of them rewards a small residual alone."""
+
+    covariance: Floats
+    vector_sigma_nt: float
+    #: ``vector_sigma_nt`` as a share of the field.
+    relative_sigma: float
+    dilution: float
+    coverage: float
+    #: The largest gain over the smallest, in any direction.
+    anisotropy: float
+    converged: bool
+    #: The core parameters that the data pin down least, worst first.
+    weakest: tuple[str, ...]
+    #: What the field never did, and the turns that would make up for it.
+    gap: str
+    remedy: str
+
+
+def measure_information(
+    samples: Samples, solution: Solution, parameter_covariance: Floats | None = None
+) -> Information:
+    """Measure ``solution``, which was fitted to ``samples``, or a covariance found elsewhere."""
+    model = SensorModel().with_vector(solution.vector)
+    spread = covariance(solution) if parameter_covariance is None else parameter_covariance
+    free = solution.freedom.free
+    metric = vector_metric(model, samples, np.flatnonzero(np.diag(spread) > 0))
+    vector_sigma_nt = float(np.sqrt(max(np.sum(metric * spread), 0.0)))
+
+    trusted = solution.noise.weights(solution.residuals) > _TRUSTED_WEIGHT
+    few = samples[trusted].thinned(_DIRECTION_SAMPLES)
+    steps = model.invert(few.readings_nt, few.values)
+    # A collapsed fit blows noise up into a whole sphere, so the readings must show coverage too.
+    seen = min((steps.unbiased_nt, steps.field_nt), key=coverage)
+
+    free_metric = metric[np.ix_(free, free)]
+    dilution, worst_shift = _dilution(solution, free_metric)
+    shares = np.zeros(len(spread))
+    shares[free] = np.abs(worst_shift) * np.sqrt(np.diag(free_metric))
+    ranked = np.argsort(-shares[CORE])[:3]
+    return Information(
+        spread,
+        vector_sigma_nt,
+        vector_sigma_nt / samples.typical_field_nt,
+        dilution * float(np.abs(model.scale).mean()),
+        coverage(seen),
+        float(np.linalg.cond(model.matrix)),
+        solution.converged,
+        tuple(_CORE_NAMES[i] for i in ranked if shares[i] >= 0.3 * shares[ranked[0]]),
+        *describe_gap(seen),
+    )
+
+
+def _dilution(solution: Solution, metric: Floats) -> tuple[float, Floats]:
+    """The most vector error that a magnitude error of unit RMS can cause, and along what.
+
+    A smooth error in the reference leaves no trace in the residual of a poorly conditioned
+    fit, and so none in its covariance. This measure does not depend on the residual.
+    """
+    hessian = solution.normal.hessian
+    scale = np.sqrt(np.maximum(np.diag(hessian), 1e-300))
+    levels, modes = np.linalg.eigh(hessian / np.outer(scale, scale))
+    root = scale[:, None] * modes * np.sqrt(np.maximum(levels, 0))
+    response = inverse(hessian + solution.penalty) @ root
+    errors, patterns = np.linalg.eigh(response.T @ metric @ response)
+    return float(np.sqrt(max(errors[-1], 0) * len(solution.residuals))), response @ patterns[:, -1]

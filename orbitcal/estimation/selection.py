@@ -1,0 +1,136 @@
+"""Choosing terms, and how far to shrink them, by held-out error.
+
+Terms enter as whole groups or one by one, the best first, for as long as one clearly helps.
+After each entry the model is fitted again, and members that add nothing leave.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from orbitcal.estimation.calibration import TermDecision
+from orbitcal.estimation.heldout import Score, Trial
+from orbitcal.estimation.residuals import MagnitudeProblem
+from orbitcal.estimation.solver import Freedom, Solution, solve
+from orbitcal.estimation.terms import Plan, Term, with_terms
+
+#: Widths of a group's prior, as the field that one standard deviation of a channel causes.
+SHRINKAGE_NT = (10_000.0, 1000.0, 300.0, 100.0, 30.0)
+#: Newcomers are tried at these; the rest follow once they are in.
+_FIRST_TRIES_NT = (10_000.0, 300.0)
+_MAX_ROUNDS = 20
+#: Each parameter needs at least this many samples.
+_SAMPLES_PER_PARAMETER = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """The chosen terms, their fit, and the reasons."""
+
+    plan: Plan
+    solution: Solution
+    decisions: list[TermDecision]
+
+
+def select_terms(
+    problem: MagnitudeProblem, base: Freedom, solution: Solution, terms: list[Term]
+) -> Selection:
+    """Add to ``solution``, a fit of ``base``, those of ``terms`` that lower the held-out error."""
+    plan: Plan = {}
+    gains_nt: dict[str, float] = {}
+    search = _Search(problem, base, solution, terms)
+    seen = {frozenset(plan)}
+    for _ in range(_MAX_ROUNDS):
+        wider = search.best_addition(plan)
+        if wider is None:
+            break
+        group = next(term.group for term in wider if term not in plan)
+        gain_nt = search.score(plan).error_nt - search.score(wider).error_nt
+        gains_nt[group] = gains_nt.get(group, 0.0) + gain_nt
+        solution = _refit(problem, solution, with_terms(base, wider))
+        search = _Search(problem, base, solution, terms)
+        plan = search.retuned(search.pruned(wider))
+        if frozenset(plan) in seen:
+            break
+        seen.add(frozenset(plan))
+    decisions = [search.explain(plan, group, gains_nt) for group in search.groups]
+    return Selection(plan, _refit(problem, solution, with_terms(base, plan)), decisions)
+
+
+def _refit(problem: MagnitudeProblem, solution: Solution, freedom: Freedom) -> Solution:
+    start = freedom.mean.copy()
+    start[freedom.free] = solution.vector[freedom.free]
+    return solve(problem, start, freedom, tolerance=0.5, warm=True)
+
+
+class _Search:
+    """The moves open from one fit."""
+
+    def __init__(
+        self, problem: MagnitudeProblem, base: Freedom, solution: Solution, terms: list[Term]
+    ) -> None:
+        self._base = base
+        self._most_terms = (len(problem.block) // _SAMPLES_PER_PARAMETER - len(base.free)) // 3
+        self.groups: dict[str, list[Term]] = {}
+        for term in terms:
+            self.groups.setdefault(term.group, []).append(term)
+        columns = with_terms(base, dict.fromkeys(terms, np.inf)).free
+        jacobian = np.hstack(list(problem.jacobians(solution.vector, columns)))
+        self._trial = Trial(solution, problem.block, columns, jacobian, solution.noise.width)
+        self._scores: dict[frozenset[tuple[Term, float]], Score] = {}
+
+    def score(self, plan: Plan) -> Score:
+        key = frozenset(plan.items())
+        if key not in self._scores:
+            self._scores[key] = self._trial.score(with_terms(self._base, plan))
+        return self._scores[key]
+
+    def _additions(self, plan: Plan, group: str) -> list[Plan]:
+        outside = [term for term in self.groups[group] if term not in plan]
+        choices = [[term] for term in outside] + ([outside] if len(outside) > 1 else [])
+        inside = {plan[term] for term in self.groups[group] if term in plan}
+        return [
+            {**plan, **dict.fromkeys(choice, width_nt)}
+            for choice in choices
+            if len(plan) + len(choice) <= self._most_terms
+            for width_nt in inside or _FIRST_TRIES_NT
+        ]
+
+    def best_addition(self, plan: Plan) -> Plan | None:
+        now = self.score(plan)
+        wider = [option for group in self.groups for option in self._additions(plan, group)]
+        better = [option for option in wider if self.score(option).clearly_beats(now)]
+        return min(better, key=lambda option: self.score(option).total, default=None)
+
+    def pruned(self, plan: Plan) -> Plan:
+        """Without the terms that the others make needless, the least useful going first."""
+
+        def without(term: Term) -> Plan:
+            return {other: width_nt for other, width_nt in plan.items() if other != term}
+
+        for term in sorted(plan, key=lambda term: self.score(without(term)).total):
+            if not self.score(plan).beats_by_more_than_luck(self.score(without(term))):
+                plan = without(term)
+        return plan
+
+    def retuned(self, plan: Plan) -> Plan:
+        """With each group shrunk as far as suits the held-out blocks."""
+        for members in self.groups.values():
+            if kept := [term for term in members if term in plan]:
+                options = [{**plan, **dict.fromkeys(kept, width)} for width in SHRINKAGE_NT]
+                plan = min(options, key=lambda option: self.score(option).total)
+        return plan
+
+    def explain(self, plan: Plan, group: str, gains_nt: dict[str, float]) -> TermDecision:
+        members = self.groups[group]
+        if kept := [term for term in members if term in plan]:
+            note = f"kept {', '.join(term.name for term in kept)}"
+            if dropped := [term.name for term in members if term not in plan]:
+                note += f"; nothing gained by {', '.join(dropped)}"
+            return TermDecision(group, True, note, gains_nt[group])
+        options = self._additions(plan, group)
+        if not options:
+            return TermDecision(group, False, "left out: too few samples")
+        gain_nt = self.score(plan).error_nt - min(self.score(o).error_nt for o in options)
+        why = "its gain is too small or too uneven to trust" if gain_nt > 0 else "no gain"
+        return TermDecision(group, False, f"left out: {why} on held-out data", gain_nt)

@@ -1,0 +1,120 @@
+"""The rules that make a calibration good, weak or refused. docs/verdicts.md explains them."""
+
+from dataclasses import dataclass
+
+from orbitcal.estimation.calibration import Verdict
+from orbitcal.estimation.information import Information
+
+
+@dataclass(frozen=True)
+class Limit:
+    """Beyond the first value a calibration is weak; beyond the second, refused."""
+
+    weak: float
+    refused: float
+
+    def grade(self, value: float) -> Verdict:
+        """A value that is not a number is refused."""
+        return "good" if value <= self.weak else "weak" if value <= self.refused else "refused"
+
+
+#: As shares of the field.
+VECTOR_SIGMA = Limit(0.02, 0.3)
+HELD_OUT_ERROR = Limit(0.05, 0.25)
+#: 50 nT of error in the field model then stays within about 1,000 nT of vector error.
+DILUTION = Limit(20.0, 300.0)
+#: The share of the sphere that the field never came near.
+UNSEEN = Limit(0.5, 1.0)
+#: The largest gain over the smallest. Up to the second value it passes if coverage is whole.
+ANISOTROPY = Limit(2.0, 10.0)
+WHOLE_COVERAGE = 0.9
+OUTLIER_SHARE = Limit(0.15, 0.4)
+LATEST_OUTLIER_SHARE = Limit(0.5, 1.0)
+#: With a vector uncertainty beyond this share of the field, fewer parameters may do better.
+UNDETERMINED_SIGMA = 0.05
+
+Finding = tuple[Verdict, str]
+
+
+def is_determined(information: Information) -> bool:
+    """Whether the data hold the fitted parameters well enough to keep them all free."""
+    return (
+        information.converged
+        and information.dilution <= DILUTION.weak
+        and information.relative_sigma <= UNDETERMINED_SIGMA
+        and _shape(information) == "good"
+    )
+
+
+def name_undetermined(information: Information) -> str:
+    """What cannot be told from these data, why, and what data would tell it."""
+    *others, last = information.weakest
+    subject = (
+        f"{', '.join(others)} and {last} cannot be told apart"
+        if others
+        else f"{last} is poorly determined"
+    )
+    if information.coverage >= WHOLE_COVERAGE:
+        return f"{subject} at this level of error; add data from more orbits or more channels"
+    return f"{subject}: {information.gap}; add data with {information.remedy}"
+
+
+def _shape(information: Information) -> Verdict:
+    grade = ANISOTROPY.grade(information.anisotropy)
+    return "good" if grade == "weak" and information.coverage >= WHOLE_COVERAGE else grade
+
+
+def information_findings(information: Information, *, backed_by_prior: bool) -> list[Finding]:
+    """Judge what the data determine. A good prior stands in for directions not seen."""
+    geometry = [
+        DILUTION.grade(information.dilution),
+        "good" if backed_by_prior else UNSEEN.grade(1 - information.coverage),
+        VECTOR_SIGMA.grade(information.relative_sigma),
+        _shape(information),
+    ]
+    cause = name_undetermined(information)
+    return [
+        *((grade, cause) for grade in geometry),
+        (
+            VECTOR_SIGMA.grade(information.relative_sigma),
+            f"the calibrated vector is uncertain by {information.relative_sigma:.1%} of the field",
+        ),
+        (
+            _shape(information),
+            f"the fitted gains differ by a factor of {information.anisotropy:.1f} between "
+            "directions, which is the mark of a collapsed fit",
+        ),
+        ("good" if information.converged else "weak", "the fit did not converge"),
+    ]
+
+
+def error_findings(held_out: float, outliers: float, latest_outliers: float) -> list[Finding]:
+    """Judge how the model meets the data: the held-out error and outliers, all as shares."""
+    error = (
+        f"the held-out error is {held_out:.1%} of the field; check the clock, the orbit and "
+        "whether a current or temperature is missing from the model"
+        if held_out < float("inf")
+        else "there is no fit once a fifth of the data is held out"
+    )
+    return [
+        (HELD_OUT_ERROR.grade(held_out), error),
+        (
+            OUTLIER_SHARE.grade(outliers),
+            f"{outliers:.0%} of the samples are gross outliers; "
+            "if the sensor changed state, fit each period alone",
+        ),
+        (
+            LATEST_OUTLIER_SHARE.grade(latest_outliers),
+            "the latest samples do not follow this calibration; fit them alone",
+        ),
+    ]
+
+
+def conclude(findings: list[Finding], when_good: str) -> Finding:
+    """The worst grade, and every reason against ``good`` as one text, the gravest first."""
+    for verdict in ("refused", "weak"):
+        if any(grade == verdict for grade, _ in findings):
+            ordered = sorted(findings, key=lambda finding: finding[0] != verdict)
+            reasons = dict.fromkeys(text for grade, text in ordered if grade != "good")
+            return verdict, ". Also, ".join(reasons)
+    return "good", when_good
