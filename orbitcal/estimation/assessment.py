@@ -86,7 +86,7 @@ def assess(
         verdict,
         reason,
         channels=samples.channels,
-        channel_lag_s=samples.lag_s,
+        channel_range=_ranges(samples.values, sound),
         span_unix_s=(float(samples.time_unix_s[0]), float(samples.time_unix_s[-1])),
         rmse_raw_nt=rms((lengths(samples.readings_nt) - samples.field_nt)[sound]),
         rmse_nt=rms(errors_nt[sound]),
@@ -100,17 +100,9 @@ def assess(
         sample_count=int(sound.sum()),
         outlier_count=int((~sound).sum()),
     )
-    coupled = calibration.coupled
-    return replace(
-        calibration,
-        channel_lag_s=np.where(coupled, samples.lag_s, 0.0),
-        channel_range=_ranges(samples.values, coupled, sound),
-    )
+    return replace(calibration, channel_lag_s=np.where(calibration.coupled, samples.lag_s, 0.0))
 
 
-def _ranges(values: Floats, coupled: Mask, sound: Mask) -> Floats:
-    ranges = np.full((len(values), 2), np.nan)
-    for index in np.flatnonzero(coupled):
-        seen = values[index][sound]
-        ranges[index] = seen.min(), seen.max()
-    return ranges
+def _ranges(values: Floats, sound: Mask) -> Floats:
+    seen = values.compress(sound, axis=1)
+    return np.column_stack([np.fmin.reduce(seen, axis=1), np.fmax.reduce(seen, axis=1)])

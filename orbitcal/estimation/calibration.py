@@ -42,7 +42,7 @@ class Calibration:
     channels: tuple[Channel, ...] = ()
     #: (channel,): the sensor responds to each channel as it was this much earlier
     channel_lag_s: Floats = field(default_factory=lambda: np.zeros(0))
-    #: (channel, 2): the lowest and highest value fitted, less the origin; NaN if not coupled
+    #: (channel, 2): the lowest and highest value fitted, less the origin; NaN if none
     channel_range: Floats = field(default_factory=lambda: np.zeros((0, 2)))
     span_unix_s: tuple[float, float] = (np.nan, np.nan)
 
@@ -86,7 +86,11 @@ class Calibration:
     @property
     def coupled(self) -> Mask:
         """(channel,): whether the model has a term in each channel."""
-        return np.diag(self.covariance)[FIRST_COUPLING:].reshape(-1, 6).any(axis=1)
+        return np.diag(self.covariance)[FIRST_COUPLING:].reshape(-1, 6).sum(axis=1) > 0
+
+    @property
+    def coupled_channels(self) -> list[Channel]:
+        return [c for c, coupled in zip(self.channels, self.coupled, strict=True) if coupled]
 
     def doubted(self, reason: str) -> Self:
         """This calibration, at best weak, with one more reason."""

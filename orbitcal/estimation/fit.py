@@ -16,7 +16,7 @@ from orbitcal.estimation.prior import fit_with_prior
 from orbitcal.estimation.residuals import Cost, MagnitudeProblem
 from orbitcal.estimation.samples import Samples
 from orbitcal.estimation.selection import select_terms
-from orbitcal.estimation.solver import Solution, solve
+from orbitcal.estimation.solver import Freedom, Solution, solve
 from orbitcal.estimation.start import linear_start
 from orbitcal.estimation.terms import (
     MILD_SHRINKAGE_NT,
@@ -48,6 +48,8 @@ class Draft:
     #: Some of the nine core parameters are held.
     reduced: bool = False
     backed_by_prior: bool = False
+    #: After a fallback, the parameters that were wanted.
+    wanted: Freedom | None = None
 
     @property
     def lag_s(self) -> Floats:
@@ -87,6 +89,7 @@ def search(
         information = measure_information(draft.samples, draft.solution)
         if is_determined(information):
             return draft
+        core = replace(core, wanted=draft.solution.freedom)
         if is_determined(core_information):
             return _simplified(core, name_undetermined(information), "the nine core parameters")
         return _reduced(core, name_undetermined(core_information))

@@ -21,7 +21,7 @@ _EVIDENCE = 6.0
 
 def fit_with_prior(problem: MagnitudeProblem, prior: Calibration) -> tuple[Solution, float]:
     """The fit of the prior's parameters, and the factor by which the data widened the allowance."""
-    fits = []
+    fits: list[Solution] = []
     for widening in _WIDENINGS:
         freedom = _freedom(prior, widening)
         fits.append(solve(problem, fits[-1].vector if fits else freedom.mean, freedom))
