@@ -1,0 +1,92 @@
+"""A history of element sets, and positions from the set nearest to each time."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from orbitcal.arrays import SECONDS_PER_DAY, Floats, Ints
+from orbitcal.errors import InputError
+from orbitcal.reference.earth import sidereal_angle_rad, turn_axes
+from orbitcal.reference.elements import Catalogue, ElementSet
+from orbitcal.reference.omm import find_messages, read_omm
+from orbitcal.reference.tle import read_tle
+
+_JULIAN_DATE_AT_UNIX_EPOCH = 2_440_587.5
+#: Further than this from every epoch, SGP4 does not say where along its orbit a satellite is.
+DEFAULT_REACH_DAYS = 60.0
+
+
+class Orbit:
+    """One satellite's element sets. Of several with one epoch, the last given is used."""
+
+    def __init__(self, sets: Iterable[ElementSet], reach_days: float = DEFAULT_REACH_DAYS) -> None:
+        by_epoch = {elements.epoch_unix_s: elements for elements in sets}
+        self.sets = [by_epoch[epoch] for epoch in sorted(by_epoch)]
+        self.epoch_unix_s = np.array(sorted(by_epoch))
+        self.reach_days = reach_days
+
+    def nearest(self, time_unix_s: Floats) -> Ints:
+        """The index in ``sets`` of the nearest epoch, before or after."""
+        return np.searchsorted((self.epoch_unix_s[:-1] + self.epoch_unix_s[1:]) / 2, time_unix_s)
+
+    def age_days(self, time_unix_s: Floats) -> Floats:
+        """The distance in time to the nearest epoch."""
+        return np.abs(time_unix_s - self.epoch_unix_s[self.nearest(time_unix_s)]) / SECONDS_PER_DAY
+
+    def position_teme_km(self, time_unix_s: Floats) -> Floats:
+        """Positions (n, 3); NaN out of reach, and where SGP4 fails, as it does after re-entry."""
+        position_km = np.full((len(time_unix_s), 3), np.nan)
+        reached = np.flatnonzero(self.age_days(time_unix_s) <= self.reach_days)
+        nearest = self.nearest(time_unix_s[reached])
+        order = np.argsort(nearest, kind="stable")
+        reached, nearest = reached[order], nearest[order]
+        days = np.floor(time_unix_s[reached] / SECONDS_PER_DAY)
+        fraction = (time_unix_s[reached] - days * SECONDS_PER_DAY) / SECONDS_PER_DAY
+        julian_date = days + _JULIAN_DATE_AT_UNIX_EPOCH
+        starts = np.flatnonzero(np.diff(nearest, prepend=-1))
+        for start, stop in zip(starts, np.append(starts, len(nearest))[1:], strict=True):
+            satrec = self.sets[nearest[start]].propagator()
+            error, found_km, _ = satrec.sgp4_array(julian_date[start:stop], fraction[start:stop])
+            # Some errors come with finite numbers.
+            found_km[error != 0] = np.nan
+            position_km[reached[start:stop]] = found_km
+        return position_km
+
+    def position_itrs_km(self, time_unix_s: Floats) -> Floats:
+        """Earth-fixed positions (n, 3)."""
+        return turn_axes(self.position_teme_km(time_unix_s), sidereal_angle_rad(time_unix_s))
+
+
+def parse_elements(texts: Iterable[tuple[str, str]], norad_id: int | None) -> list[ElementSet]:
+    """One satellite's sets, from the (name, text) of TLE and OMM files."""
+    catalogue = Catalogue(norad_id)
+    names = []
+    for name, text in texts:
+        names.append(name)
+        if (messages := find_messages(text, name)) is not None:
+            read_omm(messages, catalogue)
+        else:
+            read_tle(text, name, catalogue)
+    files = _abridge(names)
+    if catalogue.others and not catalogue.sets:
+        raise InputError(
+            f"{files}: no elements for the mission's norad_id {norad_id}, only for "
+            f"{_abridge(sorted(catalogue.others))}. Give this satellite's elements, or correct "
+            "norad_id in the mission file."
+        )
+    if not catalogue.sets:
+        raise InputError(
+            f"{files}: no orbital elements found. Give TLEs, or an OMM as JSON, CSV, XML or KVN."
+        )
+    satellites = sorted({elements.norad_id for elements in catalogue.sets if elements.norad_id})
+    if len(satellites) > 1:
+        raise InputError(
+            f"{files}: elements for {len(satellites)} satellites ({_abridge(satellites)}). "
+            "Set norad_id in the mission file to choose one."
+        )
+    return catalogue.sets
+
+
+def _abridge(items: list[str] | list[int], shown: int = 5) -> str:
+    rest = f" and {len(items) - shown} more" if len(items) > shown else ""
+    return ", ".join(map(str, items[:shown])) + rest

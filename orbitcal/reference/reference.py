@@ -1,0 +1,180 @@
+"""The field's magnitude, the position and the sunlight at each sample."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orbitcal import progress
+from orbitcal.arrays import Floats, format_utc, to_unix_s
+from orbitcal.errors import InputError
+from orbitcal.flags import FLAG_DTYPE, Flag
+from orbitcal.reference import earth, sun
+from orbitcal.reference.field import FieldModel
+from orbitcal.reference.kp import DISTURBED_KP, KpHistory
+from orbitcal.reference.orbit import Orbit
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+#: In low orbit, week-old elements are typically tens of km out, which is tens of nT.
+DEFAULT_MAX_TLE_AGE_DAYS = 7.0
+POSITION = ("latitude", "longitude", "altitude")
+#: Up to this share of samples outside the field model's years are clock faults, and flagged.
+_STRAY_SHARE = 0.01
+_OWN_FLAGS = Flag.OLD_TLE | Flag.NO_REFERENCE | Flag.DISTURBED
+
+_Variables = dict[str, NDArray[Any]]
+
+
+@dataclass(frozen=True, eq=False)
+class Reference:
+    """What the sensors are compared with. ``build_reference`` makes one from files."""
+
+    #: None when the telemetry holds the field itself.
+    model: FieldModel | None
+    #: None when the telemetry holds the positions or the field.
+    orbit: Orbit | None = None
+    kp: KpHistory | None = None
+    max_tle_age_days: float = DEFAULT_MAX_TLE_AGE_DAYS
+    #: The name and SHA-256 of each file read.
+    inputs: tuple[dict[str, str], ...] = ()
+
+    @property
+    def has_orbit(self) -> bool:
+        """Whether elements are known, so that any time can be evaluated."""
+        return self.orbit is not None
+
+    def magnitude_nt(self, time_unix_s: Floats) -> Floats:
+        """The field's magnitude (n,) along the orbit; NaN where it is not known."""
+        orbit, model = self._orbit_and_model()
+        return model.magnitude_nt(orbit.position_itrs_km(time_unix_s), time_unix_s)
+
+    def lagged_sunlight(self, time_unix_s: Floats, lags_s: Sequence[float]) -> Floats:
+        """Sunlight through first-order lags, (n, lags); NaN where the position is not known."""
+        orbit, _ = self._orbit_and_model()
+        return sun.lagged_sunlight(orbit.position_teme_km, time_unix_s, lags_s)
+
+    def attach(self, telemetry: xr.Dataset, clock_offset_s: float = 0.0) -> xr.Dataset:
+        """A copy of ``telemetry`` with ``b_ref``, whatever else is known, and the flags.
+
+        The true time of a sample is its ``time`` plus ``clock_offset_s``. Attaching again
+        replaces what was attached before.
+        """
+        progress.announce("Computing the reference field")
+        time_unix_s = to_unix_s(telemetry["time"].values) + clock_offset_s
+        if self.orbit is not None:
+            variables = self._along_orbit(time_unix_s)
+        elif self.model is not None:
+            variables = _at_positions(self.model, telemetry, time_unix_s)
+        else:
+            variables = _from_telemetry(telemetry)
+
+        bits = np.zeros(len(time_unix_s), dtype=FLAG_DTYPE)
+        bits[np.isnan(variables["b_ref"])] |= Flag.NO_REFERENCE.value
+        if self.orbit is not None:
+            bits[variables["tle_age"] > self.max_tle_age_days] |= Flag.OLD_TLE.value
+        if self.kp is not None:
+            variables["kp"] = _observed_kp(self.kp, time_unix_s)
+            bits[variables["kp"] >= DISTURBED_KP] |= Flag.DISTURBED.value
+
+        flag = telemetry["flag"].transpose("time", "sensor")
+        result = telemetry.assign({name: ("time", values) for name, values in variables.items()})
+        result["flag"] = flag.copy(data=flag.values & ~_OWN_FLAGS.value | bits[:, None])
+        return result.assign_attrs(
+            field_model=self.model.name if self.model else "telemetry",
+            reference_inputs=json.dumps(self.inputs),
+        )
+
+    def _orbit_and_model(self) -> tuple[Orbit, FieldModel]:
+        if self.orbit is None or self.model is None:
+            raise InputError("This needs the spacecraft's orbit. Give it with --tle FILE.")
+        return self.orbit, self.model
+
+    def _along_orbit(self, time_unix_s: Floats) -> _Variables:
+        orbit, model = self._orbit_and_model()
+        age_days = orbit.age_days(time_unix_s)
+        current = age_days <= self.max_tle_age_days
+        if time_unix_s.size and not current.any():
+            raise self._too_old(orbit, time_unix_s, age_days)
+        model.require_cover(time_unix_s[current])
+
+        position_teme_km = orbit.position_teme_km(time_unix_s)
+        if time_unix_s.size and np.isnan(position_teme_km[current]).all():
+            elements = orbit.sets[orbit.nearest(time_unix_s[current])[0]]
+            raise InputError(
+                f"{elements.origin}: SGP4 gives no position at the telemetry's times: by these "
+                "elements the satellite has re-entered. Give elements nearer to those times."
+            )
+        position_km = earth.turn_axes(position_teme_km, earth.sidereal_angle_rad(time_unix_s))
+        return {
+            "b_ref": model.magnitude_nt(position_km, time_unix_s),
+            **dict(zip(POSITION, earth.geodetic_from_itrs(position_km), strict=True)),
+            "sunlit": _sunlit(position_teme_km, time_unix_s),
+            "tle_age": age_days,
+        }
+
+    def _too_old(self, orbit: Orbit, time_unix_s: Floats, age_days: Floats) -> InputError:
+        closest = orbit.sets[orbit.nearest(time_unix_s)[age_days.argmin()]]
+        return InputError(
+            f"{closest.origin}: the nearest elements, of {format_utc(closest.epoch_unix_s)}, are "
+            f"{age_days.min():,.1f} days from the telemetry ({_span(time_unix_s)}), and the limit "
+            f"is {self.max_tle_age_days:g}. Give elements from those dates, check the mission's "
+            "time format, or accept the error with a larger --max-tle-age."
+        )
+
+
+def _at_positions(model: FieldModel, telemetry: xr.Dataset, time_unix_s: Floats) -> _Variables:
+    geodetic = np.array([telemetry[name].values for name in POSITION], dtype=float)
+    # A receiver without a fix reports zeros.
+    valid = earth.is_place(*geodetic) & geodetic.any(axis=0)
+    if valid.size and not valid.any():
+        latitude, longitude, altitude = geodetic[:, len(valid) // 2]
+        raise InputError(
+            f"position: no sample has a usable position; one reads latitude {latitude:g}, "
+            f"longitude {longitude:g}, altitude {altitude:g}. They must be in degrees and km: "
+            "check position: in the mission file, or give the orbit with --tle FILE."
+        )
+    if np.count_nonzero(~model.covers(time_unix_s[valid])) > _STRAY_SHARE * valid.sum():
+        model.require_cover(time_unix_s[valid])
+    position_km = earth.itrs_from_geodetic(*np.where(valid, geodetic, np.nan))
+    position_teme_km = earth.turn_axes(position_km, -earth.sidereal_angle_rad(time_unix_s))
+    return {
+        "b_ref": model.magnitude_nt(position_km, time_unix_s),
+        "sunlit": _sunlit(position_teme_km, time_unix_s),
+    }
+
+
+def _from_telemetry(telemetry: xr.Dataset) -> _Variables:
+    magnitude_nt = telemetry["b_ref"].values
+    valid = np.isfinite(magnitude_nt) & (magnitude_nt > 0)
+    if valid.size and not valid.any():
+        raise InputError(
+            "reference: its fields are zero or empty in every sample. Check reference: in the "
+            "mission file, or give the orbit with --tle FILE."
+        )
+    return {"b_ref": np.where(valid, magnitude_nt, np.nan)}
+
+
+def _observed_kp(history: KpHistory, time_unix_s: Floats) -> Floats:
+    kp = history.at(time_unix_s)
+    if kp.size and np.isnan(kp).all():
+        first, last = history.days[[0, -1]].astype("datetime64[D]")
+        raise InputError(
+            f"{history.name}: has observed Kp from {first} to {last}, and none for the telemetry "
+            f"({_span(time_unix_s)}). Give a file that covers those dates, or leave --kp out."
+        )
+    return kp
+
+
+def _sunlit(position_teme_km: Floats, time_unix_s: Floats) -> NDArray[np.int8]:
+    return (sun.shadow_clearance_km(position_teme_km, time_unix_s) > 0).astype(np.int8)
+
+
+def _span(time_unix_s: Floats) -> str:
+    return f"{format_utc(time_unix_s.min())} to {format_utc(time_unix_s.max())}"
