@@ -1,1 +1,54 @@
-"""Attitude-independent magnetometer calibration for small satellites."""
+"""Attitude-independent magnetometer calibration for small satellites.
+
+The names in ``__all__`` are the public API; docs/python.md says what each promises. They load
+on first use, so that the command starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from orbitcal.errors import InputError, OrbitcalError, OutputError
+from orbitcal.version import __version__
+
+if TYPE_CHECKING:
+    from orbitcal.commands.apply import apply
+    from orbitcal.commands.calibrate import calibrate
+    from orbitcal.commands.decode import decode
+    from orbitcal.commands.demo import demo
+    from orbitcal.commands.ground import ground
+    from orbitcal.commands.init import init
+    from orbitcal.commands.simulate import simulate
+    from orbitcal.flags import Flag
+    from orbitcal.products.summary import summarize
+
+__all__ = [
+    "Flag",
+    "InputError",
+    "OrbitcalError",
+    "OutputError",
+    "__version__",
+    "apply",
+    "calibrate",
+    "decode",
+    "demo",
+    "ground",
+    "init",
+    "simulate",
+    "summarize",
+]
+
+#: Where a public name lives, unless it is a command with a module of the same name.
+_HOMES = {
+    "Flag": "flags",
+    "summarize": "products.summary",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'orbitcal' has no attribute {name!r}")
+    return getattr(import_module(f"orbitcal.{_HOMES.get(name, f'commands.{name}')}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -3,6 +3,7 @@
 Each was fitted to the magnitude alone, so their agreement in direction is an independent check.
 """
 
+import math
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
@@ -170,7 +171,7 @@ def _compare(
 
 def _expected_nt(first: Track, second: Track, use: Ints) -> float:
     """Each sensor's noise shows in its own magnitude; without a reference, in their difference."""
-    noise_nt = np.hypot(*(sample_to_sample_noise(t.residual_nt[use]) for t in (first, second)))
+    noise_nt = math.hypot(*(sample_to_sample_noise(t.residual_nt[use]) for t in (first, second)))
     if np.isnan(noise_nt):
         noise_nt = sample_to_sample_noise((lengths(first.field_nt) - lengths(second.field_nt))[use])
     return float(np.sqrt(3) * noise_nt)

@@ -19,6 +19,7 @@ from orbitcal.estimation.terms import ModelName
 from orbitcal.mission import Mission
 from orbitcal.progress import announce
 from orbitcal.reference import Reference
+from orbitcal.reference.diagnosis import Finding, diagnose
 
 
 @dataclass(frozen=True)
@@ -40,9 +41,11 @@ class Estimate:
     #: The telemetry with the reference at the corrected time.
     referenced: xr.Dataset
     calibrations: dict[str, Calibration]
-    #: Each sensor fitted alone; the same as ``calibrations`` unless the fit was joint.
-    independent: dict[str, Calibration]
+    #: After a joint fit, each sensor fitted alone.
+    independent: dict[str, Calibration] | None
     clock_s: tuple[float, float]
+    #: Mistakes in the inputs that were seen before the fit.
+    findings: list[Finding]
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +61,7 @@ def estimate(
     """Calibrate every sensor of ``telemetry`` against ``reference``."""
     clock_s, shared = options.clock_s, []
     referenced = reference.attach(telemetry, clock_s[0])
+    findings = diagnose(referenced, reference)
     sensors = _search_all(referenced, mission, reference, options)
 
     if options.model == "auto" and reference.has_orbit and (drafts := _clock_witnesses(sensors)):
@@ -82,10 +86,24 @@ def estimate(
     independent = {name: _finish(name, sensor, referenced) for name, sensor in sensors.items()}
     calibrations = _joint(sensors, independent) if options.joint else independent
     calibrations = {
-        name: replace(fit, decisions=(*sensors[name].set_aside, *fit.decisions, *shared))
+        name: replace(
+            _in_frame_of(options.priors.get(name), fit),
+            decisions=(*sensors[name].set_aside, *fit.decisions, *shared),
+        )
         for name, fit in calibrations.items()
     }
-    return Estimate(referenced, calibrations, independent, clock_s)
+    for finding in findings:
+        for name in [finding.sensor] if finding.sensor else list(calibrations):
+            calibrations[name] = calibrations[name].doubted(finding.message)
+    alone = independent if options.joint else None
+    return Estimate(referenced, calibrations, alone, clock_s, findings)
+
+
+def _in_frame_of(prior: Calibration | None, fit: Calibration) -> Calibration:
+    """Magnitudes cannot see an alignment found on the bench, so it is handed on unchanged."""
+    if prior is None:
+        return fit
+    return replace(fit, model=replace(fit.model, alignment=prior.model.alignment))
 
 
 def _search_all(

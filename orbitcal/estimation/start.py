@@ -32,8 +32,8 @@ def linear_start(samples: Samples, *, ellipsoid: bool = True) -> SensorModel:
 
 
 def _linear_fits(samples: Samples, ellipsoid: bool) -> Iterator[SensorModel]:
-    middle_nt: Floats = np.median(samples.readings_nt, axis=1)
-    offsets_nt = samples.readings_nt - middle_nt[:, None]
+    middle_nt = np.median(samples.readings_nt, axis=1)
+    offsets_nt: Floats = samples.readings_nt - middle_nt[:, None]
     distances_nt = lengths(offsets_nt)
     size_nt = float(np.median(distances_nt))
     if size_nt == 0:

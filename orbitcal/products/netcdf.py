@@ -41,6 +41,11 @@ def name_of(stored: Stored) -> str:
     return "the dataset" if isinstance(stored, xr.Dataset) else os.fspath(stored)
 
 
+def label_of(stored: Stored) -> str:
+    """What to call a dataset in another's attributes, which hold no folder names."""
+    return "a dataset in memory" if isinstance(stored, xr.Dataset) else Path(stored).name
+
+
 def open_dataset(stored: Stored) -> xr.Dataset:
     """Load a dataset that this or an earlier orbitcal wrote."""
     name = name_of(stored)

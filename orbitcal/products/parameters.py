@@ -51,7 +51,7 @@ _CHANNEL_FACTS = {
 
 
 def calibration_variables(calibrations: Mapping[str, Calibration]) -> xr.Dataset:
-    """Everything about the calibrations, by sensor. They must be laid out over the same channels."""
+    """The calibrations by sensor. They must be laid out over the same channels."""
     fits = list(calibrations.values())
     channels = fits[0].channels
     data: dict[str, Any] = {}

@@ -1,0 +1,95 @@
+"""What the commands share: options, progress, printing and exit status.
+
+Nothing here or in a command's module imports NumPy at load time, so that ``--help`` is quick.
+"""
+
+import json
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from enum import IntEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from orbitcal.progress import listening
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from rich.console import RenderableType
+
+
+class Exit(IntEnum):
+    """The exit status."""
+
+    DONE = 0
+    BAD_INPUT = 2
+    REFUSED = 3
+    ALERT = 4
+
+
+MissionArgument = Annotated[
+    str,
+    typer.Argument(
+        metavar="MISSION", help="A mission file, or rax, grifex, lightsail2 or suchai3."
+    ),
+]
+InputsArgument = Annotated[
+    list[str],
+    typer.Argument(
+        metavar="INPUT...", help="Frames or tables: files, folders, globs, gzip or zip."
+    ),
+]
+OutputOption = Annotated[
+    Path, typer.Option("--output", "-o", metavar="OUT.nc", help="The dataset to write.")
+]
+ReportOption = Annotated[
+    Path | None, typer.Option("--report", metavar="OUT.html", help="Also write a report.")
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print the summary as JSON.")]
+
+
+@contextmanager
+def working() -> Iterator[None]:
+    """Show the step in hand on standard error, if that is a terminal."""
+    if not sys.stderr.isatty():
+        yield
+        return
+    from rich.console import Console
+
+    from orbitcal.cli.summary_table import text
+
+    with (
+        Console(stderr=True).status("Reading") as status,
+        listening(lambda step: status.update(text(step))),
+    ):
+        yield
+
+
+def show(
+    summary: Mapping[str, Any], as_json: bool, render: Callable[[Any], "RenderableType"]
+) -> None:
+    """Print a summary as JSON and nothing else, or rendered for a person."""
+    if as_json:
+        print(json.dumps(summary, indent=2, allow_nan=False))
+        return
+    from rich.console import Console
+
+    # In a log file, nothing is gained by squeezing the table into 80 columns.
+    Console(width=None if sys.stdout.isatty() else 100).print(render(summary))
+
+
+def conclude(dataset: "xr.Dataset", as_json: bool) -> None:
+    """Print a dataset's summary, and exit with a failure if no sensor is calibrated."""
+    from orbitcal.cli.summary_table import render
+    from orbitcal.products.summary import summarize
+
+    show(summarize(dataset), as_json, render)
+    exit_if_refused(dataset)
+
+
+def exit_if_refused(dataset: "xr.Dataset") -> None:
+    """Exit with a failure if the dataset holds verdicts and all are refusals."""
+    if "verdict" in dataset and (dataset["verdict"].values == "refused").all():
+        raise typer.Exit(Exit.REFUSED)

@@ -1,0 +1,106 @@
+"""``orbitcal calibrate``: telemetry, reference, estimation, products."""
+
+import json
+from dataclasses import asdict
+from typing import get_args
+
+import xarray as xr
+
+from orbitcal.commands.matching import Priors, load_priors, prior_files
+from orbitcal.commands.outputs import check_outputs, deliver
+from orbitcal.errors import InputError
+from orbitcal.estimation.residuals import Cost
+from orbitcal.estimation.spacecraft import Options, estimate
+from orbitcal.estimation.terms import ModelName
+from orbitcal.mission import Mission, load_mission
+from orbitcal.products.dataset import calibrated_dataset
+from orbitcal.products.metadata import describe
+from orbitcal.products.netcdf import PathLike, label_of
+from orbitcal.progress import announce
+from orbitcal.reference import DEFAULT_MAX_TLE_AGE_DAYS, build_reference
+from orbitcal.telemetry import TelemetryInputs, read_telemetry
+from orbitcal.telemetry.sources import Inputs
+
+
+def calibrate(
+    mission: PathLike | Mission,
+    inputs: TelemetryInputs,
+    *,
+    tle: Inputs | None = None,
+    model: ModelName = "auto",
+    prior: Priors | None = None,
+    joint: bool = False,
+    cost: Cost = "robust",
+    field_model: PathLike | None = None,
+    kp: PathLike | None = None,
+    max_tle_age_days: float = DEFAULT_MAX_TLE_AGE_DAYS,
+    output: PathLike | None = None,
+    report: PathLike | None = None,
+) -> xr.Dataset:
+    """Calibrate a spacecraft's magnetometers against the magnitude of the Earth's field.
+
+    Args:
+        mission: A built-in mission's name, or the path of a mission file.
+        inputs: Files, folders or globs of frames or tables; or a DataFrame or Dataset.
+        tle: TLE or OMM files. Not needed if the mission declares a position or a reference.
+        model: ``auto`` keeps the terms that lower the held-out error; the others are fixed.
+        prior: An earlier calibration to start from and shrink toward, or one for each sensor
+            by name.
+        joint: Fit rigidly mounted sensors together.
+        cost: ``paper`` is Springmann and Cutler's: squared magnitudes, plain least squares.
+        field_model: A .shc file to use in place of IGRF.
+        kp: CelesTrak's space-weather CSV, to set disturbed times aside.
+        max_tle_age_days: Samples further than this from any elements are set aside.
+        output: A netCDF file to write.
+        report: An HTML file to write.
+
+    Returns:
+        The calibrated dataset. Read ``verdict`` before using it: a sensor that could not be
+        calibrated is ``refused`` there, and raises nothing.
+
+    Raises:
+        InputError: An input is missing, damaged or does not belong with the others.
+    """
+    _check_choice("model", model, get_args(ModelName))
+    _check_choice("cost", cost, get_args(Cost))
+    check_outputs(output, report, sources=[mission, inputs, tle, field_model, kp])
+    mission = load_mission(mission)
+    telemetry = read_telemetry(mission, inputs)
+    reference = build_reference(
+        telemetry,
+        mission,
+        tle=tle,
+        field_model=field_model,
+        kp=kp,
+        max_tle_age_days=max_tle_age_days,
+    )
+    priors, clock_s = load_priors(mission, prior, has_orbit=reference.has_orbit)
+
+    found = estimate(telemetry, mission, reference, Options(model, cost, joint, priors, clock_s))
+
+    announce("Comparing the sensors")
+    sunlight = reference.lagged_sunlight if reference.has_orbit else None
+    dataset = calibrated_dataset(
+        found.referenced, found.calibrations, sunlight, found.clock_s, found.independent
+    )
+    dataset.attrs["diagnosis"] = json.dumps([asdict(finding) for finding in found.findings])
+    options = {
+        "model": model,
+        "cost": cost,
+        "joint": joint,
+        "prior": _label(prior) or None,
+        "max_tle_age_days": max_tle_age_days,
+    }
+    return deliver(describe(dataset, "calibration", options), output, report)
+
+
+def _check_choice(name: str, value: str, choices: tuple[str, ...]) -> None:
+    if value not in choices:
+        raise InputError(f"There is no {name} {value!r}. Choose from {', '.join(choices)}.")
+
+
+def _label(prior: Priors | None) -> str:
+    return ", ".join(
+        f"{sensor}={label_of(stored)}" if sensor else label_of(stored)
+        for sensor, stored in prior_files(prior).items()
+    )

@@ -1,0 +1,27 @@
+"""``orbitcal decode``."""
+
+import xarray as xr
+
+from orbitcal.commands.outputs import check_outputs, deliver
+from orbitcal.mission import Mission, load_mission
+from orbitcal.products.metadata import describe
+from orbitcal.products.netcdf import PathLike
+from orbitcal.telemetry import TelemetryInputs, read_telemetry
+
+
+def decode(
+    mission: PathLike | Mission, inputs: TelemetryInputs, *, output: PathLike | None = None
+) -> xr.Dataset:
+    """Decode and screen telemetry, without calibrating it.
+
+    Args:
+        mission: A built-in mission's name, or the path of a mission file.
+        inputs: Files, folders or globs of frames or tables; or a DataFrame or Dataset.
+        output: A netCDF file to write.
+
+    Returns:
+        ``time``, ``b_raw``, ``flag``, the channels, and what became of every frame.
+    """
+    check_outputs(output, sources=[mission, inputs])
+    telemetry = read_telemetry(load_mission(mission), inputs)
+    return deliver(describe(telemetry, "decoded", {}), output)
