@@ -1,1 +1,9 @@
-"""The pre-flight methods: calibration in a constant field."""
+"""Calibration on the bench, before launch, as functions on arrays."""
+
+from orbitcal.preflight.alignment import align
+from orbitcal.preflight.allan import allan_deviation
+from orbitcal.preflight.fit import METHODS, fit_bench
+from orbitcal.preflight.geometric import principal_axes
+from orbitcal.preflight.heading import heading_deg
+
+__all__ = ["METHODS", "align", "allan_deviation", "fit_bench", "heading_deg", "principal_axes"]

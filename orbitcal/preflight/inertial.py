@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from orbitcal.arrays import Floats
+from orbitcal.estimation.statistics import student_widening
 from orbitcal.preflight.estimate import Estimate, NoSolutionError
 from orbitcal.preflight.inertial_start import State, initial_state
 from orbitcal.preflight.quadric import Cloud, Ellipsoid
@@ -23,6 +24,7 @@ from orbitcal.preflight.rotations import cross_matrices, rotation_matrices
 
 #: Half the width of a 99% interval, the paper's level, in standard deviations.
 _INTERVAL_99 = 2.5758
+_CHUNK_SAMPLES = 1024
 _SHARED = 13  # D row by row, o, the dip
 _MAX_ITERATIONS = 60
 _MAX_HALVINGS = 12
@@ -101,31 +103,40 @@ def _minimise(state: State, measured: Floats, variances: Floats) -> tuple[State,
 
 
 def _gauss_newton_step(state: State, measured: Floats, variances: Floats) -> _Step:
-    shape, direction = state.ellipsoid.shape, state.direction()
-    count, weights = len(measured), variances**-0.5
+    count = len(measured)
+    normal, leverage = np.zeros((_SHARED + 1, _SHARED + 1)), np.zeros(6)
+    absorbed = np.empty((count, 3, _SHARED + 1))
+    for first in range(0, count, _CHUNK_SAMPLES):
+        part = slice(first, first + _CHUNK_SAMPLES)
+        some = state._replace(attitudes=state.attitudes[part])
+        by_shared, by_turn = _jacobians(some, measured[part], variances**-0.5)
+        transposed = np.ascontiguousarray(by_turn.mT)
+        to_turn = np.linalg.inv(transposed @ by_turn) @ transposed
+        absorbed[part] = to_turn @ by_shared
+        reduced = (by_shared - by_turn @ absorbed[part]).reshape(-1, _SHARED + 1)
+        normal += reduced.T @ reduced
+        leverage += np.einsum("nij,nji->i", by_turn, to_turn)
 
-    # The last column carries the residuals through the same elimination.
-    by_shared = np.zeros((count, 6, _SHARED + 1))
+    information = normal[:_SHARED, :_SHARED]
+    shared = np.linalg.inv(information) @ normal[:_SHARED, _SHARED]
+    redundancy = (count - leverage) * (1 - _SHARED / (3 * count))
+    return _Step(shared, absorbed @ np.append(-shared, 1), information, redundancy)
+
+
+def _jacobians(state: State, measured: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """The weighted measurements by the shared unknowns (n, 6, 14) and by a turn (n, 6, 3).
+
+    The last column of the first holds the residuals, which go through the same elimination.
+    """
+    shape, direction = state.ellipsoid.shape, state.direction()
+    by_shared = np.zeros((len(measured), 6, _SHARED + 1))
     for axis in range(3):
         by_shared[:, axis, 3 * axis : 3 * axis + 3] = direction
         by_shared[:, axis, 9 + axis] = 1
     by_shared[:, :3, 12] = state.direction(np.pi / 2) @ shape.T
     by_shared[:, :, _SHARED] = _residuals(state, measured)
-    by_shared *= weights[:, None]
-    by_turn = np.hstack([shape @ cross_matrices(direction), cross_matrices(state.vertical)])
-    by_turn *= -weights[:, None]
-
-    transposed = np.ascontiguousarray(by_turn.mT)
-    to_turn = np.linalg.inv(transposed @ by_turn) @ transposed
-    absorbed = to_turn @ by_shared
-    reduced = (by_shared - by_turn @ absorbed).reshape(-1, _SHARED + 1)
-    normal = reduced.T @ reduced
-    information = normal[:_SHARED, :_SHARED]
-    shared = np.linalg.inv(information) @ normal[:_SHARED, _SHARED]
-
-    redundancy = count - np.einsum("nij,nji->i", by_turn, to_turn)
-    redundancy *= 1 - _SHARED / (3 * count)
-    return _Step(shared, absorbed @ np.append(-shared, 1), information, redundancy)
+    by_turn = -np.hstack([shape @ cross_matrices(direction), cross_matrices(state.vertical)])
+    return by_shared * weights[:, None], by_turn * weights[:, None]
 
 
 def _advance(state: State, step: _Step, length: float) -> State:
@@ -156,7 +167,9 @@ def _with_intervals(
     covariance = np.linalg.inv(information)
     if not (np.diag(covariance) > 0).all():
         raise NoSolutionError("the attitudes leave the alignment to the accelerometer free")
-    interval = _INTERVAL_99 * np.sqrt(np.diag(covariance))
+    # The magnetometer's noise rests on one residual a sample, less the nine that shape takes.
+    sigmas = _INTERVAL_99 * student_widening(len(state.attitudes) - 9)
+    interval = sigmas * np.sqrt(np.diag(covariance))
     # A change of D turns the field by the antisymmetric part of D⁻¹ δD.
     to_angles = (np.linalg.inv(state.ellipsoid.shape).T @ cross_matrices(np.eye(3))).reshape(3, 9)
     angle_variance = np.linalg.eigvalsh(to_angles @ covariance[:9, :9] @ to_angles.T)[-1] / 4
@@ -165,5 +178,5 @@ def _with_intervals(
         "dip_interval_deg": float(np.degrees(interval[12])),
         "distortion_interval": interval[:9].reshape(3, 3) * size_nt / field_nt,
         "bias_interval_nt": interval[9:12] * size_nt,
-        "alignment_interval_deg": float(_INTERVAL_99 * np.degrees(np.sqrt(angle_variance))),
+        "alignment_interval_deg": float(sigmas * np.degrees(np.sqrt(angle_variance))),
     }

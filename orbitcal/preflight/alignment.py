@@ -1,0 +1,53 @@
+"""Alignment to reference vectors: Vasconcelos's theorem 2, the orthogonal Procrustes problem."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from orbitcal.errors import InputError
+from orbitcal.estimation.calibration import Calibration
+from orbitcal.estimation.coverage import unit_vectors
+from orbitcal.estimation.samples import lengths
+from orbitcal.estimation.statistics import rms
+from orbitcal.preflight import arguments
+from orbitcal.preflight.fit import usable
+from orbitcal.preflight.rotations import nearest_orthogonal
+
+#: References this thin, across over along, cannot tell a rotation from a mirror.
+_FLAT = 0.05
+_DOUBTFUL_DEG = 5.0
+
+
+def align(calibration: Calibration, readings_nt: ArrayLike, references: ArrayLike) -> Calibration:
+    """The calibration, made to give the field in the frame of ``references``.
+
+    ``references`` (n, 3) are the field's directions in that frame, in any unit, when the raw
+    ``readings_nt`` (n, 3) were taken. Three that are not in one plane are enough. The alignment
+    is a rotation or a mirror, whichever fits; ``details["alignment_rms_deg"]`` is its misfit.
+    """
+    readings = arguments.vectors("readings_nt", readings_nt)
+    targets = arguments.vectors("references", references, len(readings))
+    if calibration.verdict == "refused":
+        return calibration
+    used = usable(readings) & usable(targets)
+    wanted = unit_vectors(targets[used].T)
+    spread = np.linalg.eigvalsh(wanted @ wanted.T)
+    if spread[0] <= _FLAT**2 * spread[2]:
+        raise InputError("the references lie in one plane: give three or more that do not")
+
+    found = unit_vectors(calibration.model.correct(readings[used]).T)
+    turn = nearest_orthogonal(wanted @ found.T, allow_mirror=True)
+    chords = lengths(turn @ found - wanted)
+    misfit_deg = rms(np.degrees(2 * np.arcsin(np.minimum(chords / 2, 1))))
+    aligned = replace(
+        calibration,
+        model=replace(calibration.model, alignment=turn @ calibration.model.alignment),
+        details={**calibration.details, "alignment_rms_deg": misfit_deg},
+    )
+    if misfit_deg > _DOUBTFUL_DEG:
+        return aligned.doubted(
+            f"the aligned field misses the references by {misfit_deg:.0f}°; "
+            "check that they are in the readings' order"
+        )
+    return aligned

@@ -1,0 +1,33 @@
+"""A calibration in other units."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from orbitcal.estimation.calibration import Calibration
+from orbitcal.estimation.model import SCALE
+
+_IN_FIELD_UNITS = (
+    "rmse_nt",
+    "rmse_heldout_nt",
+    "rmse_heldout_all_nt",
+    "noise_nt",
+    "vector_sigma_nt",
+    "outlier_limit_nt",
+)
+
+
+def with_field_times(calibration: Calibration, factor: float) -> Calibration:
+    """The calibration of the same readings, had the field been ``factor`` times as strong."""
+    change = np.ones(len(calibration.covariance))
+    change[SCALE] = 1 / factor
+    details = dict(calibration.details)
+    if "distortion_interval" in details:
+        details["distortion_interval"] = details["distortion_interval"] / factor
+    return replace(
+        calibration,
+        model=calibration.model.with_vector(calibration.model.vector * change),
+        covariance=calibration.covariance * np.outer(change, change),
+        details=details,
+        **{name: factor * getattr(calibration, name) for name in _IN_FIELD_UNITS},
+    )
