@@ -85,7 +85,7 @@ class Flight:
             Path(folder, stem + (".txt" if frames else ".csv")),
             Path(folder, stem + ".tle"),
         )
-        text = self._frame_lines() if frames else self._csv()
+        text = self.frame_lines() if frames else self.csv()
         # The telemetry comes last: whatever watches the folder then finds the rest in place.
         if isinstance(files.mission, Path):
             atomic.write_text(files.mission, mission_to_yaml(self.mission))
@@ -103,7 +103,7 @@ class Flight:
             fields[channel.field] = (self.channels[name] - offset) / gain
         return fields
 
-    def _csv(self) -> str:
+    def csv(self) -> str:
         fields = self._fields()
         whole_seconds = not (self.stamps_unix_s % 1).any()
         time_format = f"%.{0 if whole_seconds else _CSV_TIME_DECIMALS}f"
@@ -113,7 +113,7 @@ class Flight:
         rows = (row_format * len(block) % tuple(block.ravel().tolist()) for block in blocks)
         return ",".join(fields) + "\n" + "".join(rows)
 
-    def _frame_lines(self) -> str:
+    def frame_lines(self) -> str:
         from orbitcal.telemetry.frames import encode_frames, hex_lines
 
         if self.mission.frames is None:
