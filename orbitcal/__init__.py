@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from orbitcal.commands.calibrate import calibrate
     from orbitcal.commands.decode import decode
     from orbitcal.commands.demo import demo
+    from orbitcal.commands.export import export
     from orbitcal.commands.ground import ground
     from orbitcal.commands.init import init
     from orbitcal.commands.simulate import simulate
@@ -31,6 +32,7 @@ __all__ = [
     "calibrate",
     "decode",
     "demo",
+    "export",
     "ground",
     "init",
     "simulate",

@@ -9,7 +9,10 @@ import typer
 
 from orbitcal.cli.calibrate import apply, calibrate, decode
 from orbitcal.cli.common import Exit
+from orbitcal.cli.export import export
+from orbitcal.cli.ground import ground
 from orbitcal.cli.init import init
+from orbitcal.cli.simulate import demo, simulate
 from orbitcal.errors import OrbitcalError
 from orbitcal.products.wording import printable
 from orbitcal.version import __version__
@@ -21,7 +24,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (decode, calibrate, apply, init):
+for command in (demo, init, decode, calibrate, apply, ground, export, simulate):
     app.command()(command)
 
 

@@ -82,10 +82,11 @@ def show(
 
 def conclude(dataset: "xr.Dataset", as_json: bool) -> None:
     """Print a dataset's summary, and exit with a failure if no sensor is calibrated."""
-    from orbitcal.cli.summary_table import render
+    from orbitcal.cli import ground_table, summary_table
     from orbitcal.products.summary import summarize
 
-    show(summarize(dataset), as_json, render)
+    table = ground_table if dataset.attrs["product"] == "ground" else summary_table
+    show(summarize(dataset), as_json, table.render)
     exit_if_refused(dataset)
 
 

@@ -6,18 +6,19 @@ from typing import get_args
 
 import xarray as xr
 
+from orbitcal.commands.choices import check_choice
 from orbitcal.commands.matching import Priors, load_priors, prior_files
 from orbitcal.commands.outputs import check_outputs, deliver
-from orbitcal.errors import InputError
 from orbitcal.estimation.residuals import Cost
 from orbitcal.estimation.spacecraft import Options, estimate
 from orbitcal.estimation.terms import ModelName
+from orbitcal.limits import DEFAULT_MAX_TLE_AGE_DAYS
 from orbitcal.mission import Mission, load_mission
 from orbitcal.products.dataset import calibrated_dataset
 from orbitcal.products.metadata import describe
 from orbitcal.products.netcdf import PathLike, label_of
 from orbitcal.progress import announce
-from orbitcal.reference import DEFAULT_MAX_TLE_AGE_DAYS, build_reference
+from orbitcal.reference import build_reference
 from orbitcal.telemetry import TelemetryInputs, read_telemetry
 from orbitcal.telemetry.sources import Inputs
 
@@ -61,8 +62,8 @@ def calibrate(
     Raises:
         InputError: An input is missing, damaged or does not belong with the others.
     """
-    _check_choice("model", model, get_args(ModelName))
-    _check_choice("cost", cost, get_args(Cost))
+    check_choice("model", model, get_args(ModelName))
+    check_choice("cost", cost, get_args(Cost))
     check_outputs(output, report, sources=[mission, inputs, tle, field_model, kp])
     mission = load_mission(mission)
     telemetry = read_telemetry(mission, inputs)
@@ -92,11 +93,6 @@ def calibrate(
         "max_tle_age_days": max_tle_age_days,
     }
     return deliver(describe(dataset, "calibration", options), output, report)
-
-
-def _check_choice(name: str, value: str, choices: tuple[str, ...]) -> None:
-    if value not in choices:
-        raise InputError(f"There is no {name} {value!r}. Choose from {', '.join(choices)}.")
 
 
 def _label(prior: Priors | None) -> str:

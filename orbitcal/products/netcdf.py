@@ -16,7 +16,7 @@ Stored = xr.Dataset | PathLike
 
 _TIME_ENCODING = {
     "units": "microseconds since 1970-01-01 00:00:00",
-    "calendar": "standard",
+    "calendar": "proleptic_gregorian",
     "dtype": "int64",
 }
 

@@ -37,6 +37,10 @@ def summarize(result: Stored) -> Summary:
             dataset["clock_offset"], dataset["clock_offset_sigma"]
         )
         summary["pairs"] = {str(p): _pair(dataset.sel(pair=p)) for p in dataset["pair"].values}
+    if summary["product"] == "ground":
+        from orbitcal.products.ground import bench_summary
+
+        summary |= bench_summary(dataset)
     return plain(summary)
 
 

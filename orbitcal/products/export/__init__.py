@@ -1,0 +1,1 @@
+"""A calibration in the form that flight software takes."""
