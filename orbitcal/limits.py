@@ -31,6 +31,10 @@ MAX_YAML_NODES = 200_000
 MAX_FRAME_BYTES = 128 * KIB
 MAX_SAMPLES_PER_PACKET = 16_384
 
+# Orbits.
+#: In low orbit, week-old elements are typically tens of km out, which is tens of nT.
+DEFAULT_MAX_TLE_AGE_DAYS = 7.0
+
 
 def format_bytes(size: int) -> str:
     """A size as messages give it, such as ``2 GiB``."""

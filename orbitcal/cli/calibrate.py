@@ -15,8 +15,7 @@ from orbitcal.cli.common import (
     conclude,
     working,
 )
-
-DEFAULT_MAX_TLE_AGE_DAYS = 7.0
+from orbitcal.limits import DEFAULT_MAX_TLE_AGE_DAYS
 
 TleOption = Annotated[
     list[str] | None,

@@ -10,11 +10,12 @@ from orbitcal.estimation.calibration import Calibration
 from orbitcal.estimation.inputs import is_clean
 from orbitcal.estimation.statistics import rms
 from orbitcal.flags import Flag
+from orbitcal.limits import DEFAULT_MAX_TLE_AGE_DAYS
 from orbitcal.mission import Mission, load_mission, mission_from_yaml
 from orbitcal.products.dataset import calibrated_dataset
 from orbitcal.products.metadata import describe
 from orbitcal.products.netcdf import PathLike, Stored, label_of, name_of, open_calibration
-from orbitcal.reference import DEFAULT_MAX_TLE_AGE_DAYS, build_reference, has_reference
+from orbitcal.reference import build_reference, has_reference
 from orbitcal.telemetry import TelemetryInputs, read_telemetry
 from orbitcal.telemetry.sources import Inputs
 

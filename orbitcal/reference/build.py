@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING
 
 from orbitcal import progress
 from orbitcal.errors import InputError
+from orbitcal.limits import DEFAULT_MAX_TLE_AGE_DAYS
 from orbitcal.reference.kp import parse_kp
 from orbitcal.reference.orbit import DEFAULT_REACH_DAYS, Orbit, parse_elements
-from orbitcal.reference.reference import DEFAULT_MAX_TLE_AGE_DAYS, POSITION, Reference
+from orbitcal.reference.reference import POSITION, Reference
 from orbitcal.reference.shc import igrf, parse_shc
 from orbitcal.telemetry.sources import Inputs, open_sources
 from orbitcal.text import decode_text

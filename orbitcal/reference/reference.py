@@ -14,6 +14,7 @@ from orbitcal import progress
 from orbitcal.arrays import Floats, format_utc, to_unix_s
 from orbitcal.errors import InputError
 from orbitcal.flags import FLAG_DTYPE, Flag
+from orbitcal.limits import DEFAULT_MAX_TLE_AGE_DAYS
 from orbitcal.reference import earth, sun
 from orbitcal.reference.field import FieldModel
 from orbitcal.reference.kp import DISTURBED_KP, KpHistory
@@ -22,8 +23,6 @@ from orbitcal.reference.orbit import Orbit
 if TYPE_CHECKING:
     import xarray as xr
 
-#: In low orbit, week-old elements are typically tens of km out, which is tens of nT.
-DEFAULT_MAX_TLE_AGE_DAYS = 7.0
 POSITION = ("latitude", "longitude", "altitude")
 #: Up to this share of samples outside the field model's years are clock faults, and flagged.
 _STRAY_SHARE = 0.01
@@ -50,10 +49,15 @@ class Reference:
         """Whether elements are known, so that any time can be evaluated."""
         return self.orbit is not None
 
-    def magnitude_nt(self, time_unix_s: Floats) -> Floats:
-        """The field's magnitude (n,) along the orbit; NaN where it is not known."""
+    def magnitude_nt(self, time_unix_s: Floats, lead_s: Floats | float = 0.0) -> Floats:
+        """The field's magnitude (n,) along the orbit; NaN where it is not known.
+
+        With ``lead_s``, it is that at a satellite so far ahead in the same orbit.
+        """
         orbit, model = self._orbit_and_model()
-        return model.magnitude_nt(orbit.position_itrs_km(time_unix_s), time_unix_s)
+        position_teme_km = orbit.position_teme_km(time_unix_s + lead_s)
+        position_km = earth.turn_axes(position_teme_km, earth.sidereal_angle_rad(time_unix_s))
+        return model.magnitude_nt(position_km, time_unix_s)
 
     def lagged_sunlight(self, time_unix_s: Floats, lags_s: Sequence[float]) -> Floats:
         """Sunlight through first-order lags, (n, lags); NaN where the position is not known."""
