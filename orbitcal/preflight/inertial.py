@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from orbitcal.arrays import Floats
+from orbitcal.estimation.blocks import equal_blocks
 from orbitcal.estimation.statistics import student_widening
 from orbitcal.preflight.estimate import Estimate, NoSolutionError
 from orbitcal.preflight.inertial_start import State, initial_state
@@ -41,6 +42,7 @@ class _Step(NamedTuple):
     shared: Floats  # (13)
     turns: Floats  # (n, 3), a rotation vector for each attitude
     information: Floats  # (13, 13), with the attitudes eliminated
+    scores: Floats  # (n, 13): each sample's share of the gradient
     redundancy: Floats  # (6): the degrees of freedom left in each axis's residuals
 
 
@@ -71,7 +73,7 @@ def inertial(
         "iterations": iterations,
         "noise_covariance_nt2": np.diag(variances[:3]) * cloud.size_nt**2,
         "vertical_covariance": np.diag(variances[3:]),
-        **_with_intervals(state, step.information, cloud.size_nt, field_nt),
+        **_with_intervals(state, step, cloud.size_nt, field_nt),
     }
     return Estimate(cloud.model(state.ellipsoid, field_nt, aligned=True), details)
 
@@ -105,7 +107,7 @@ def _minimise(state: State, measured: Floats, variances: Floats) -> tuple[State,
 def _gauss_newton_step(state: State, measured: Floats, variances: Floats) -> _Step:
     count = len(measured)
     normal, leverage = np.zeros((_SHARED + 1, _SHARED + 1)), np.zeros(6)
-    absorbed = np.empty((count, 3, _SHARED + 1))
+    absorbed, scores = np.empty((count, 3, _SHARED + 1)), np.empty((count, _SHARED))
     for first in range(0, count, _CHUNK_SAMPLES):
         part = slice(first, first + _CHUNK_SAMPLES)
         some = state._replace(attitudes=state.attitudes[part])
@@ -113,14 +115,16 @@ def _gauss_newton_step(state: State, measured: Floats, variances: Floats) -> _St
         transposed = np.ascontiguousarray(by_turn.mT)
         to_turn = np.linalg.inv(transposed @ by_turn) @ transposed
         absorbed[part] = to_turn @ by_shared
-        reduced = (by_shared - by_turn @ absorbed[part]).reshape(-1, _SHARED + 1)
+        reduced = by_shared - by_turn @ absorbed[part]
+        scores[part] = np.einsum("nip,ni->np", reduced[..., :_SHARED], reduced[..., _SHARED])
+        reduced = reduced.reshape(-1, _SHARED + 1)
         normal += reduced.T @ reduced
         leverage += np.einsum("nij,nji->i", by_turn, to_turn)
 
     information = normal[:_SHARED, :_SHARED]
     shared = np.linalg.inv(information) @ normal[:_SHARED, _SHARED]
     redundancy = (count - leverage) * (1 - _SHARED / (3 * count))
-    return _Step(shared, absorbed @ np.append(-shared, 1), information, redundancy)
+    return _Step(shared, absorbed @ np.append(-shared, 1), information, scores, redundancy)
 
 
 def _jacobians(state: State, measured: Floats, weights: Floats) -> tuple[Floats, Floats]:
@@ -160,13 +164,16 @@ def _noise_variances(state: State, measured: Floats, redundancy: Floats) -> Floa
     return np.maximum(variances, _LEAST_VARIANCE * typical + _ROUNDING_VARIANCE)
 
 
-def _with_intervals(
-    state: State, information: Floats, size_nt: float, field_nt: float
-) -> dict[str, Any]:
-    """The dip, and the half-widths of the 99% intervals, from the inverse of the information."""
-    covariance = np.linalg.inv(information)
+def _with_intervals(state: State, step: _Step, size_nt: float, field_nt: float) -> dict[str, Any]:
+    """The dip, D, and the half-widths of the 99% intervals, from the inverse of the information."""
+    covariance = np.linalg.inv(step.information)
     if not (np.diag(covariance) > 0).all():
         raise NoSolutionError("the attitudes leave the alignment to the accelerometer free")
+    # The likelihood takes the noise as independent, and a hand-held log's is not. The scatter of
+    # the gradient between stretches of the log shows by how much that flatters the fit.
+    starts = np.flatnonzero(np.diff(equal_blocks(len(step.scores)), prepend=-1))
+    by_block = np.add.reduceat(step.scores, starts)
+    covariance *= max(1.0, np.sum(by_block @ covariance * by_block) / _SHARED)
     # The magnetometer's noise rests on one residual a sample, less the nine that shape takes.
     sigmas = _INTERVAL_99 * student_widening(len(state.attitudes) - 9)
     interval = sigmas * np.sqrt(np.diag(covariance))
@@ -176,6 +183,7 @@ def _with_intervals(
     return {
         "dip_deg": float(np.degrees(np.arcsin(np.sin(state.dip_rad)))),
         "dip_interval_deg": float(np.degrees(interval[12])),
+        "distortion": state.ellipsoid.shape * size_nt / field_nt,
         "distortion_interval": interval[:9].reshape(3, 3) * size_nt / field_nt,
         "bias_interval_nt": interval[9:12] * size_nt,
         "alignment_interval_deg": float(sigmas * np.degrees(np.sqrt(angle_variance))),

@@ -15,15 +15,17 @@ _IN_FIELD_UNITS = (
     "vector_sigma_nt",
     "outlier_limit_nt",
 )
+_GAIN_DETAILS = ("distortion", "distortion_interval")
 
 
 def with_field_times(calibration: Calibration, factor: float) -> Calibration:
     """The calibration of the same readings, had the field been ``factor`` times as strong."""
     change = np.ones(len(calibration.covariance))
     change[SCALE] = 1 / factor
-    details = dict(calibration.details)
-    if "distortion_interval" in details:
-        details["distortion_interval"] = details["distortion_interval"] / factor
+    details = {
+        key: value / factor if key in _GAIN_DETAILS else value
+        for key, value in calibration.details.items()
+    }
     return replace(
         calibration,
         model=calibration.model.with_vector(calibration.model.vector * change),

@@ -14,10 +14,10 @@ def cross_matrices(vectors: Floats) -> Floats:
 
 
 def rotation_matrices(rotation_vectors: Floats) -> Floats:
-    """(..., 3, 3): Rodrigues's formula, for axes (..., 3) whose lengths are angles in radians."""
-    turns = np.linalg.norm(rotation_vectors, axis=-1)[..., None, None] / np.pi
-    cross = cross_matrices(rotation_vectors)
-    return np.eye(3) + np.sinc(turns) * cross + np.sinc(turns / 2) ** 2 / 2 * (cross @ cross)
+    """(3, 3) or (n, 3, 3), for axes (3) or (n, 3) whose lengths are angles in radians."""
+    from scipy.spatial.transform import Rotation
+
+    return Rotation.from_rotvec(rotation_vectors).as_matrix()
 
 
 def nearest_orthogonal(matrices: Floats, *, allow_mirror: bool) -> Floats:
@@ -26,10 +26,3 @@ def nearest_orthogonal(matrices: Floats, *, allow_mirror: bool) -> Floats:
     if not allow_mirror:
         left[..., 2] *= np.sign(np.linalg.det(left @ right))[..., None]
     return left @ right
-
-
-def rotation_angle_deg(orthogonal: Floats) -> float:
-    """The angle of a rotation (3, 3). A mirror counts as a rotation with every axis reversed."""
-    rotation = orthogonal * np.sign(np.linalg.det(orthogonal))
-    sine = np.linalg.norm(rotation - rotation.T) / np.sqrt(8)
-    return float(np.degrees(np.arctan2(sine, (np.trace(rotation) - 1) / 2)))

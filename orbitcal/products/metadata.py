@@ -103,6 +103,27 @@ VARIABLES: dict[str, tuple[str | None, str]] = {
     "pair_window_turn": ("degree", "change of the rotation from the first window"),
     "window_start": (None, "time of the window's first sample"),
     "window_end": (None, "time of the window's last sample"),
+    # The bench
+    "site_dip": ("degree", "dip of the IGRF below the horizontal at the site"),
+    "site_declination": ("degree", "angle of the IGRF east of true north at the site"),
+    "iterations": ("1", "number of iterations that the method took"),
+    "method_noise": ("nT", "noise of one axis, as the method estimates it"),
+    "noise_covariance": ("nT2", "covariance of the magnetometer's noise"),
+    "vertical_covariance": ("1", "covariance of the noise of the measured unit vertical"),
+    "dip": ("degree", "fitted dip of the field below the horizontal"),
+    "dip_interval": ("degree", "half-width of the 99% interval of the dip"),
+    "distortion": ("1", "matrix from the field in the accelerometer's frame to the reading"),
+    "distortion_interval": ("1", "half-width of the 99% interval of the distortion"),
+    "bias_interval": ("nT", "half-width of the 99% interval of the bias"),
+    "alignment_interval": ("degree", "half-width of the 99% interval of the alignment"),
+    "estimator": (None, "pre-flight method"),
+    "compared_verdict": (None, "each method's verdict"),
+    "compared_verdict_reason": (None, "reason for each method's verdict"),
+    "compared_rmse": ("nT", "each method's magnitude error on the fitted samples"),
+    "compared_rmse_heldout": ("nT", "each method's magnitude error on held-out blocks"),
+    "compared_scale": ("1", "each method's scale factor"),
+    "compared_bias": ("nT", "each method's bias"),
+    "compared_nonorthogonality": ("degree", "each method's departure from orthogonality"),
 }
 
 _EXTRA: dict[str, dict[str, Any]] = {
