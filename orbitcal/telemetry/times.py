@@ -1,19 +1,21 @@
 """Times as telemetry writes them, to Unix seconds (UTC, without leap seconds)."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from orbitcal.arrays import SECONDS_PER_DAY, Floats, to_unix_s
+from orbitcal.arrays import SECONDS_PER_DAY, Floats, Mask, to_unix_s
 from orbitcal.errors import InputError
 
 _TICKS_PER_SECOND = {"unix": 1.0, "unix_ms": 1e3, "unix_us": 1e6, "unix_ns": 1e9}
 NUMBER_FORMATS = (*_TICKS_PER_SECOND, "gps", "spreadsheet")
 
 _GPS_EPOCH_UNIX_S = 315_964_800.0
+_UNIX_S_OF_1990 = 631_152_000.0
+_UNIX_S_OF_2100 = 4_102_444_800.0
 _SPREADSHEET_DAY_OF_1970 = 25_569.0
 # The months that began just after a leap second, since the GPS epoch (IERS Bulletin C).
 _LEAP_MONTHS = (
@@ -34,6 +36,11 @@ _UNAMBIGUOUS_DATES = (
     _WEEKDAY + r"(?P<day>\d\d?)[- ](?P<month>[A-Za-z]{3,9})\.?[- ](?P<year>\d{4})" + _CLOCK,
     _WEEKDAY + r"(?P<month>[A-Za-z]{3,9})\.? (?P<day>\d\d?),? (?P<year>\d{4})" + _CLOCK,
 )
+
+
+def is_plausible(time_unix_s: Floats) -> Mask:
+    """Which times are from 1990 to 2099. A reset clock counts up from 1970 or 1980."""
+    return (time_unix_s >= _UNIX_S_OF_1990) & (time_unix_s < _UNIX_S_OF_2100)
 
 
 def numbers_to_unix_s(values: ArrayLike, format: str) -> Floats:
@@ -59,7 +66,7 @@ def numbers_to_unix_s(values: ArrayLike, format: str) -> Floats:
     )
 
 
-def text_to_unix_s(texts: Sequence[str] | NDArray[Any], format: str = "iso") -> Floats:
+def text_to_unix_s(texts: Iterable[str], format: str = "iso") -> Floats:
     """Unix seconds from text; NaN where it cannot be read. A time with no zone is UTC.
 
     ``format`` is ``iso`` or a strftime pattern. Text that does not fit it is still read if it can
@@ -68,7 +75,8 @@ def text_to_unix_s(texts: Sequence[str] | NDArray[Any], format: str = "iso") -> 
     """
     import pandas as pd
 
-    cells = pd.Series(np.asarray(texts, dtype=object), dtype="string").fillna("").str.strip()
+    cells = pd.Series(texts if isinstance(texts, pd.Series) else list(texts), dtype="string")
+    cells = cells.fillna("").str.strip()
     if "%" in format:
         time_unix_s = _parse(cells, format)
     else:
@@ -81,7 +89,7 @@ def text_to_unix_s(texts: Sequence[str] | NDArray[Any], format: str = "iso") -> 
     return time_unix_s
 
 
-def day_month_patterns(texts: Sequence[str] | NDArray[Any]) -> list[str]:
+def day_month_patterns(texts: Sequence[str]) -> list[str]:
     """The patterns that fit dates such as 01/02/2024 12:00: two when the order is open."""
     matches = [match for text in texts if (match := re.match(_NUMERIC_DATE, str(text).strip()))]
     if not matches:

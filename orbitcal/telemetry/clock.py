@@ -1,0 +1,62 @@
+"""Telling a clock that was reset from a sound one, and repairing it from the reception time."""
+
+import numpy as np
+
+from orbitcal.arrays import SECONDS_PER_DAY, Floats, Ints, Mask, to_unix_s
+from orbitcal.telemetry.times import is_plausible
+
+#: Stored telemetry may wait months for its downlink, but not this long.
+_LONGEST_WAIT_S = 365 * SECONDS_PER_DAY
+#: A packet heard this soon after it was made is a live one. Stations' clocks differ too.
+_LIVE_WITHIN_S = 60.0
+#: Where clocks start again, other than the years that `is_plausible` rules out.
+_RESTARTS = ("2000-01-01", "2001-01-01", "2010-01-01", "2020-01-01")
+_SOON_AFTER_RESTART_S = 31 * SECONDS_PER_DAY
+
+
+def find_resets(clock_unix_s: Floats, received_unix_s: Floats) -> Mask:
+    """Which samples have a time that cannot be true. An absent time is not among them."""
+    wait_s = received_unix_s - clock_unix_s
+    heard = is_plausible(received_unix_s)
+    # A station that logs local time is out by less than a day.
+    reset = heard & ((wait_s > _LONGEST_WAIT_S) | (wait_s < -SECONDS_PER_DAY))
+    reset |= np.isfinite(clock_unix_s) & ~is_plausible(clock_unix_s)
+    sound = np.isfinite(clock_unix_s) & ~reset
+    for restart_s in to_unix_s(np.array(_RESTARTS, dtype="datetime64[s]")):
+        since_s = clock_unix_s - restart_s
+        early = sound & ~heard & (since_s >= 0) & (since_s < _SOON_AFTER_RESTART_S)
+        others_s = since_s[sound & (since_s >= _SOON_AFTER_RESTART_S)] if early.any() else ()
+        if len(others_s) and np.min(others_s) > _LONGEST_WAIT_S:
+            reset |= early
+    return reset
+
+
+def repair_clock(clock_unix_s: Floats, received_unix_s: Floats, frame: Ints, reset: Mask) -> Floats:
+    """The times, with those in ``reset`` taken from the reception; NaN where that is unsafe.
+
+    The last sample of a packet gets the packet's reception time. That holds for a live packet
+    only, so nothing is repaired if the sound clocks show that the packets were stored first.
+    """
+    time_unix_s = np.where(reset, np.nan, clock_unix_s)
+    heard = is_plausible(received_unix_s) & np.isfinite(clock_unix_s)
+    mend = reset & heard
+    if not mend.any():
+        return time_unix_s
+    _, first, packet = np.unique(frame, return_index=True, return_inverse=True)
+    made_s = np.full(len(first), -np.inf)
+    np.fmax.at(made_s, packet, clock_unix_s)
+    wait_s = (received_unix_s[first] - made_s)[packet]
+
+    sound_wait_s = wait_s[heard & ~reset]
+    if len(sound_wait_s) and np.median(np.abs(sound_wait_s)) > _LIVE_WITHIN_S:
+        return time_unix_s
+    if not _is_played_back(made_s[mend[first]], received_unix_s[first][mend[first]]):
+        time_unix_s[mend] = clock_unix_s[mend] + wait_s[mend]
+    return time_unix_s
+
+
+def _is_played_back(made_s: Floats, received_s: Floats) -> bool:
+    """Whether packets mostly came much faster than their clock ran."""
+    order = np.lexsort((made_s, received_s))
+    faster = np.abs(np.diff(made_s[order])) > 2 * np.diff(received_s[order]) + 2
+    return bool(faster.sum() > len(faster) / 2)

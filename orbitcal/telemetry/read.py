@@ -1,0 +1,114 @@
+"""Any mix of frames, tables and earlier results, read into one screened dataset."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TypeAlias
+
+import pandas as pd
+import xarray as xr
+
+from orbitcal.errors import InputError
+from orbitcal.mission import Mission
+from orbitcal.progress import announce
+from orbitcal.telemetry.dataset import Batch, from_dataset, is_ours, stored_mission, to_dataset
+from orbitcal.telemetry.ledger import count_frames, open_ledger
+from orbitcal.telemetry.records import Records
+from orbitcal.telemetry.screening import flag_faults, screen
+from orbitcal.telemetry.series import join
+from orbitcal.telemetry.sources import Source
+from orbitcal.telemetry.tables.reader import TableInput, is_table, open_tables, read_records
+from orbitcal.telemetry.tables.typed import NETCDF_SIGNATURES, open_netcdf
+
+#: Files, folders, globs, DataFrames and Datasets: one, or a list.
+TelemetryInputs: TypeAlias = TableInput | Sequence[TableInput]
+
+_MOST_NAMES_SHOWN = 3
+_REMEDIES = {
+    "clock_reset": "Check time.format and time.offset_s in the mission file.",
+    "no_time": "Check time.field and time.format in the mission file.",
+}
+
+
+def read_telemetry(mission: Mission, inputs: TelemetryInputs) -> xr.Dataset:
+    """Decode, merge and screen telemetry. docs/screening.md describes the result."""
+    announce("Reading the telemetry")
+    return _merge(list(_read_batches(mission, inputs)), mission)
+
+
+def merge_telemetry(datasets: Iterable[xr.Dataset], mission: Mission | None = None) -> xr.Dataset:
+    """One dataset from decoded or calibrated ones that may overlap.
+
+    Their order does not matter, and one that is already in the result changes nothing.
+    ``mission`` is by default that of the dataset with the latest sample.
+    """
+    datasets = list(datasets)
+    if not datasets:
+        raise InputError("There is no telemetry to merge.")
+    if mission is None:
+        latest = max(datasets, key=lambda d: (d["time"].values[-1:].tolist(), d.mission_file))
+        mission = stored_mission(latest, "Dataset")
+    return _merge([from_dataset(dataset, mission, "Dataset") for dataset in datasets], mission)
+
+
+def _read_batches(mission: Mission, inputs: TelemetryInputs) -> Iterator[Batch]:
+    frame_files = []
+    for source in open_tables(inputs):
+        if isinstance(source, pd.DataFrame):
+            yield _screened(read_records(source, mission), mission, [])
+        elif isinstance(source, xr.Dataset):
+            yield _from_netcdf(source, "Dataset", mission, [])
+        elif source.data.startswith(NETCDF_SIGNATURES):
+            dataset = open_netcdf(source.data, source.name)
+            yield _from_netcdf(dataset, source.name, mission, [source])
+        elif is_table(source, mission):
+            yield _screened(read_records(source, mission), mission, [source])
+        else:
+            frame_files.append(source)
+    if frame_files:
+        from orbitcal.telemetry.frames import decode_frames
+
+        # All in one go: a sample's channels may come in packets that other files hold.
+        yield _screened(decode_frames(frame_files, mission), mission, frame_files)
+
+
+def _from_netcdf(dataset: xr.Dataset, name: str, mission: Mission, files: list[Source]) -> Batch:
+    if not is_ours(dataset):
+        return _screened(read_records(dataset, mission, name), mission, files)
+    batch = from_dataset(dataset, mission, name)
+    return batch._replace(inputs=_provenance(files)) if files else batch
+
+
+def _screened(records: Records, mission: Mission, files: list[Source]) -> Batch:
+    series, frames = screen(records, mission)
+    ledger = open_ledger(series, frames, (file.sha256 for file in files))
+    return Batch(series, ledger, _provenance(files))
+
+
+def _provenance(files: list[Source]) -> list[tuple[str, str]]:
+    return [(file.name, file.sha256) for file in files]
+
+
+def _merge(batches: list[Batch], mission: Mission) -> xr.Dataset:
+    series, _ = join([batch.series for batch in batches])
+    merged = Batch(
+        flag_faults(series, mission),
+        {digest: counts for batch in batches for digest, counts in batch.ledger.items()},
+        [entry for batch in batches for entry in batch.inputs],
+    )
+    if not len(series):
+        raise _nothing_usable(merged, mission)
+    return to_dataset(merged, mission)
+
+
+def _nothing_usable(batch: Batch, mission: Mission) -> InputError:
+    names = sorted({name for name, _ in batch.inputs}) or ["The table"]
+    if len(names) > _MOST_NAMES_SHOWN:
+        names[_MOST_NAMES_SHOWN:] = [f"and {len(names) - _MOST_NAMES_SHOWN:,} more"]
+    counts = {reason: n for reason, n in count_frames(batch.ledger, 0).items() if n}
+    found = ", ".join(f"{n:,} {reason.replace('_', ' ')}" for reason, n in counts.items())
+    remedy = _REMEDIES.get(
+        max(counts, key=counts.__getitem__, default=""), "Check the file and the mission."
+    )
+    return InputError(
+        f"{', '.join(names)}: no sample of mission {mission.name} "
+        f"({'set aside: ' + found if found else 'no rows or frames'}). {remedy}"
+    )

@@ -1,0 +1,194 @@
+"""Tables in text: commas, semicolons, tabs, bars or spaces between the cells."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Collection, Iterator, Sequence
+from itertools import islice
+
+import numpy as np
+
+from orbitcal import limits
+from orbitcal.errors import InputError
+from orbitcal.telemetry.tables.headers import (
+    HEAD_ROWS,
+    Layout,
+    Row,
+    count_names,
+    filled_width,
+    find_layout,
+    is_comment,
+    is_value,
+)
+from orbitcal.telemetry.tables.rows import Collector
+from orbitcal.telemetry.tables.table import Column, Table
+
+_SPACES = " "
+_DELIMITERS = ("\t", ";", "|", ",", _SPACES)
+_SAMPLE_ROWS = 50
+_NUMBER = re.compile(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*$|$")
+_DATE_THEN_CLOCK = re.compile(r"(\d[-/.]\d{1,4}) +(\d\d?:\d\d)")
+# A line, which runs on while a quoted cell is open. A stray quote can swallow only a few lines.
+_LINE = re.compile(r"[^\n]+")
+_OPEN_CELL = re.compile(r'(?:^|[,;\t|])"(?:[^"]|"")*+$')
+_REST_OF_CELL = re.compile(r'(?:\n(?:[^"\n]|"")*+){1,8}"(?=[,;\t|\n]|$)[^\n]*')
+
+
+def read_delimited(
+    text: str, name: str, wanted: Sequence[Column] | None, as_text: Collection[Column] = ()
+) -> Table:
+    """The wanted columns of a table in text. Those in ``as_text`` are never taken as numbers."""
+    _check_line_lengths(text, name)
+    head_lines = list(islice(_lines(text), HEAD_ROWS))
+    if not head_lines:
+        raise InputError(f"{name}: the file is empty. Check the path, and how it was saved.")
+    delimiter = _find_delimiter([line for _, line in head_lines], wanted or ())
+    head = [(number, _split(line, delimiter)) for number, line in head_lines]
+    layout = find_layout(head, wanted, name)
+    body = [row for row in head[layout.first_row :] if _is_data(row[1])]
+    width = Counter(len(cells) for _, cells in body).most_common(1)[0][0] if body else 0
+    header_width = len(layout.header) or width
+    if delimiter == _SPACES and width > header_width and _DATE_THEN_CLOCK.search(head_lines[-1][1]):
+        return read_delimited(_DATE_THEN_CLOCK.sub(r"\1T\2", text), name, wanted, as_text)
+    _check_width(body, width, header_width, delimiter, name)
+
+    start_line = head[layout.first_row][0] if layout.first_row < len(head) else None
+    if body and body[0][0] == start_line and len(body[0][1]) == width:
+        table = _read_clean(text, name, delimiter, layout, body[0], as_text)
+        if table is not None:
+            return table
+    collector = Collector(name, layout)
+    lines = islice(_lines(text), layout.first_row, None)
+    rows = ((number, _split(line, delimiter)) for number, line in lines)
+    collector.add(rows, {width or header_width, header_width, filled_width(layout.header) or width})
+    return collector.finish(delimiter)
+
+
+def has_header(text: str, wanted: Sequence[Column]) -> bool:
+    """Whether ``text`` starts like a table with at least two of the wanted columns."""
+    # Hexadecimal and JSON frames never hold these names as cells.
+    lines = (line for _, line in islice(_lines(text), HEAD_ROWS) if not line[0].isdigit())
+    return any(
+        count_names(_split(line, delimiter), wanted) >= 2
+        for line in islice(lines, _SAMPLE_ROWS)
+        for delimiter in _DELIMITERS
+    )
+
+
+def _check_line_lengths(text: str, name: str) -> None:
+    start = 0
+    while len(text) - start > limits.MAX_LINE_BYTES:
+        end = text.rfind("\n", start, start + limits.MAX_LINE_BYTES + 1)
+        if end < 0:
+            line = text.count("\n", 0, start) + 1
+            raise InputError(
+                f"{name}, line {line}: longer than the limit of "
+                f"{limits.format_bytes(limits.MAX_LINE_BYTES)}. A table needs one line a sample."
+            )
+        start = end + 1
+
+
+def _lines(text: str) -> Iterator[tuple[int, str]]:
+    """The lines that are not blank, with their numbers."""
+    number, start, end = 1, 0, 0
+    while match := _LINE.search(text, end):
+        number += text.count("\n", start, match.start())
+        (start, end), line = match.span(), match[0]
+        is_open = line.count('"') % 2 and _OPEN_CELL.search(line)
+        if is_open and (rest := _REST_OF_CELL.match(text, end)):
+            line, end = line + rest[0], rest.end()
+        if line.strip(" \t,;|\xa0"):
+            yield number, line
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    if delimiter == _SPACES:
+        line = line.strip().replace("\t", " ")
+        # NumPy and MATLAB write a header as a comment: the mark is not a column.
+        line = re.sub(r"^([#%]+) +", r"\1", line) if line.startswith(("#", "%")) else line
+    if '"' in line:
+        try:
+            return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        except csv.Error:
+            return [line]
+    return line.split(None if delimiter == _SPACES else delimiter)
+
+
+def _is_data(cells: list[str]) -> bool:
+    return any(map(is_value, cells)) and not is_comment(cells)
+
+
+def _find_delimiter(lines: list[str], wanted: Sequence[Column]) -> str:
+    """The delimiter that splits most rows into values and, if it can, shows the wanted names."""
+    sample = [line for line in lines if not is_comment([line])][-_SAMPLE_ROWS:]
+
+    def merit(delimiter: str) -> tuple[int, bool, bool, float]:
+        rows = [cells for line in sample if len(cells := _split(line, delimiter)) > 1]
+        names = max(count_names(_split(line, delimiter), wanted) for line in lines[:_SAMPLE_ROWS])
+        splits = len(rows) > len(sample) / 2
+        cells = [cell for row in rows for cell in row if cell.strip()]
+        numbers = sum(bool(_NUMBER.match(cell[:64].replace(",", "."))) for cell in cells)
+        # Commas and spaces also occur inside numbers and times; the other delimiters do not.
+        certain = splits and delimiter in _DELIMITERS[:3]
+        return names, certain, splits, numbers / max(len(cells), 1)
+
+    return max(_DELIMITERS, key=merit)
+
+
+def _check_width(body: list[Row], width: int, header_width: int, delimiter: str, name: str) -> None:
+    """Refuse a table whose usual row does not line up with its header."""
+    usual = [row for row in body if len(row[1]) == width]
+    too_wide = [row for row in usual if filled_width(row[1]) > header_width]
+    if len(too_wide) > len(usual) / 2:
+        line, remedy = too_wide[0][0], "Give every column a name, and quote cells that hold a "
+        remedy += "space." if delimiter == _SPACES else f"{delimiter!r}, such as a decimal comma."
+    elif usual and delimiter == _SPACES and width < header_width:
+        line, remedy = usual[0][0], "Quote names that hold a space, or save the table as CSV."
+    else:
+        return
+    raise InputError(
+        f"{name}, line {line}: {width} cells, but the header has {header_width}. {remedy}"
+    )
+
+
+def _read_clean(
+    text: str, name: str, delimiter: str, layout: Layout, first: Row, as_text: Collection[Column]
+) -> Table | None:
+    """The table, at compiled speed, if every line from ``first`` on is a row like it."""
+    import pyarrow as pa
+    import pyarrow.csv
+
+    start_line, cells = first
+    if max(layout.index_of.values(), default=0) >= len(cells):
+        return None
+    types = {
+        str(i): pa.float64() if _NUMBER.match(cells[i][:64]) and key not in as_text else pa.string()
+        for key, i in layout.index_of.items()
+    }
+    if pa.float64() not in types.values() or "\n#" in text[text.find(delimiter.join(cells)) :]:
+        return None
+    try:
+        read = pyarrow.csv.read_csv(
+            pa.BufferReader(text.encode()),
+            pyarrow.csv.ReadOptions(
+                use_threads=False,
+                skip_rows=start_line - 1,
+                column_names=[str(i) for i in range(len(cells))],
+            ),
+            pyarrow.csv.ParseOptions(delimiter=delimiter),
+            pyarrow.csv.ConvertOptions(column_types=types, include_columns=list(types)),
+        )
+    except pa.ArrowException:
+        return None
+    end = len(text)
+    while text[end - 1] == "\n":
+        end -= 1
+    # Blank lines and rows of empty cells are left to the careful reader, which numbers them.
+    if read.num_rows != text.count("\n", 0, end) + 2 - start_line:
+        return None
+    numbers = [column for column in read.columns if column.type == pa.float64()]
+    nulls = (column.is_null().to_numpy() for column in numbers)
+    if all(column.null_count for column in numbers) and np.all(list(nulls), axis=0).any():
+        return None
+    columns = {key: read[str(i)].to_pandas() for key, i in layout.index_of.items()}
+    return Table(name, columns, start_line + np.arange(read.num_rows), delimiter=delimiter)

@@ -1,0 +1,160 @@
+"""Finding the header of a table, and the wanted columns in it."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from orbitcal import limits
+from orbitcal.errors import InputError
+from orbitcal.mission.document import suggest
+from orbitcal.telemetry.tables.table import Column
+
+#: A line or row number, and the text of its cells.
+Row = tuple[int, list[str]]
+
+#: The header must be among this many rows that are not blank.
+HEAD_ROWS = 1000
+_MOST_NAMES_SHOWN = 40
+_VALUE = re.compile(r"""\s*['"=(]*[-+−–]?[.,]?\d[\d\s.,:/'’+\-−eETZ)"]*$|.*\d:\d\d""")  # noqa: RUF001
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where the wanted columns are, in the rows that start at ``first_row`` of the head."""
+
+    index_of: dict[Column, int]
+    #: Empty for a table with no header.
+    header: list[str]
+    first_row: int
+
+
+def simplify(name: str) -> str:
+    """A name without the differences that saving and retyping bring: case, spaces, quotes."""
+    return re.sub(r"""^[#%]+|[\s_"'\u200b]+""", "", unicodedata.normalize("NFKC", name)).casefold()
+
+
+def is_value(cell: str) -> bool:
+    """Whether a cell looks like a number or a time, rather than a label."""
+    return _VALUE.match(cell[:64]) is not None
+
+
+def is_comment(cells: Sequence[str]) -> bool:
+    """Whether a row starts with a comment mark, rather than a spreadsheet's ``#N/A``."""
+    first = cells[0].lstrip() if cells else ""
+    return first.startswith(("#", "%", "//")) and not re.fullmatch(r"#(N/A|[A-Z/0]+[!?]|#+)", first)
+
+
+def filled_width(cells: Sequence[str]) -> int:
+    """The number of cells up to the last one that is not empty."""
+    width = len(cells)
+    while width and not cells[width - 1].strip():
+        width -= 1
+    return width
+
+
+def count_names(cells: Sequence[str], wanted: Sequence[Column]) -> int:
+    """How many of the wanted names a row holds."""
+    present = {simplify(cell) for cell in cells}
+    return sum(simplify(name) in present for name in _names(wanted))
+
+
+def find_layout(head: Sequence[Row], wanted: Sequence[Column] | None, place: str) -> Layout:
+    """The layout of a table, from its first rows. With ``wanted`` None, of every column."""
+    if names := _names(wanted or ()):
+        for position, (_, cells) in enumerate(head):
+            if count_names(cells, names) == len(names):
+                return Layout(locate(cells, wanted, place), cells, position + 1)
+    start = _first_data_row(head)
+    header = _header_above(head, start)
+    if names:
+        # No row has every name. The message is best drawn from the row that has most of them.
+        best = max((cells for _, cells in head), key=lambda c: count_names(c, names), default=[])
+        header = best if count_names(best, names) else header
+    width = max((len(cells) for _, cells in head[start:]), default=0)
+    return Layout(locate(header, wanted, place, width), header, start)
+
+
+def locate(
+    header: Sequence[str], wanted: Sequence[Column] | None, place: str, width: int = 0
+) -> dict[Column, int]:
+    """The index of each wanted column. ``width`` is that of the rows, if there is no header."""
+    width = len(header) or width
+    if width > limits.MAX_TABLE_COLUMNS:
+        raise InputError(
+            f"{place}: more than the limit of {limits.MAX_TABLE_COLUMNS:,} columns. "
+            "A table needs one row a sample."
+        )
+    if wanted is None:
+        names = [cell.strip().lstrip("#% ") for cell in header] or [""] * width
+        uses = Counter(names)
+        return {(name if name and uses[name] == 1 else i + 1): i for i, name in enumerate(names)}
+    index_of = {column: _index(header, column, place, width) for column in wanted}
+    if missing := [column for column, index in index_of.items() if index < 0]:
+        raise InputError(_describe_missing(missing, header, place, width))
+    return index_of
+
+
+def _names(wanted: Sequence[Column]) -> list[str]:
+    return [column for column in wanted if isinstance(column, str) and not column.isdecimal()]
+
+
+def _index(header: Sequence[str], column: Column, place: str, width: int) -> int:
+    if isinstance(column, str):
+        found = [i for i, cell in enumerate(header) if cell.strip() == column]
+        found = found or [i for i, cell in enumerate(header) if simplify(cell) == simplify(column)]
+        if len(found) > 1:
+            raise InputError(
+                f"{place}: columns {found[0] + 1} and {found[1] + 1} are both named {column!r}. "
+                "Rename one, or give the column's number in place of its name."
+            )
+        if found or not column.isdecimal():
+            return found[0] if found else -1
+    return int(column) - 1 if 1 <= int(column) <= width else -1
+
+
+def _first_data_row(head: Sequence[Row]) -> int:
+    """Title lines may hold numbers too, but fewer than the rows of data do."""
+    counts = [0 if is_comment(cells) else sum(map(is_value, cells)) for _, cells in head]
+    if not any(counts):
+        return len(head)
+    rows = [(count, len(cells)) for count, (_, cells) in zip(counts, head, strict=True) if count]
+    usual, width = Counter(reversed(rows)).most_common(1)[0][0]
+    start = rows_start = next(i for i, count in enumerate(counts) if count >= usual)
+    # Rows just above it may be data with empty cells.
+    for position in range(rows_start - 1, -1, -1):
+        cells = head[position][1]
+        labels = [cell for cell in cells if cell.strip() and not is_value(cell)]
+        if len(cells) != width or not counts[position] or len(labels) > width - usual:
+            break
+        start = position
+    return start
+
+
+def _header_above(head: Sequence[Row], start: int) -> list[str]:
+    """The row of labels above the data. A row of units may stand between the two."""
+    width = filled_width(head[start][1]) if start < len(head) else 2
+    candidates = [
+        cells
+        for _, cells in head[max(start - 2, 0) : start]
+        if filled_width(cells) >= width - 1 and sum(map(bool, cells)) > width / 2
+    ]
+    return max(reversed(candidates), key=lambda cells: len(set(cells) - {""}), default=[])
+
+
+def _describe_missing(missing: list[Column], header: Sequence[str], place: str, width: int) -> str:
+    problem = f"{place}: no column {', '.join(map(repr, missing))}."
+    names = [cell.strip()[:40] for cell in header if cell.strip()]
+    if not names and not width:
+        return f"{problem} No header and no rows of numbers were found. Check that it is a table."
+    if not names:
+        return (
+            f"{problem} The table has {width} column{'s' * (width > 1)} and no header. "
+            "Add one, or give columns by their number, from 1."
+        )
+    shown = ", ".join(names[:_MOST_NAMES_SHOWN]) + (", ..." * (len(names) > _MOST_NAMES_SHOWN))
+    return (
+        f"{problem}{suggest(str(missing[0]), names)} The columns are: {shown}. "
+        "Use these names, or check that this is the right file."
+    )
