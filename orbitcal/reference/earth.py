@@ -15,25 +15,21 @@ _FLATTENING = 1 / 298.257223563
 _ECCENTRICITY_SQUARED = _FLATTENING * (2 - _FLATTENING)
 
 
-def sidereal_angle_rad(time_unix_s: Floats) -> Floats:
-    """The angle about z from TEME to Earth-fixed axes: Greenwich mean sidereal time of 1982.
-
-    Vallado and others, AIAA 2006-6753, appendix C. Polar motion, about 10 m, is left out.
-    """
-    ut1_s = (time_unix_s - J2000_UNIX_S) + _ut1_minus_utc_s(time_unix_s)
-    centuries = ut1_s / (36_525 * SECONDS_PER_DAY)
-    gain_s = 67310.54841 + centuries * (
-        8640184.812866 + centuries * (0.093104 - 6.2e-6 * centuries)
-    )
-    turns = (ut1_s + gain_s) / SECONDS_PER_DAY
-    return 2 * np.pi * (turns - np.floor(turns))
-
-
 def turn_axes(vectors: Floats, angle_rad: Floats) -> Floats:
     """Vectors (n, 3) in axes turned by ``angle_rad`` about z."""
     cos, sin = np.cos(angle_rad), np.sin(angle_rad)
     x, y, z = vectors.T
     return np.stack([cos * x + sin * y, cos * y - sin * x, z], axis=1)
+
+
+def itrs_from_teme(vectors: Floats, time_unix_s: Floats) -> Floats:
+    """Vectors (n, 3) in Earth-fixed axes."""
+    return turn_axes(vectors, _sidereal_angle_rad(time_unix_s))
+
+
+def teme_from_itrs(vectors: Floats, time_unix_s: Floats) -> Floats:
+    """Earth-fixed vectors (n, 3) in the axes of SGP4."""
+    return turn_axes(vectors, -_sidereal_angle_rad(time_unix_s))
 
 
 def is_place(latitude_deg: Floats, longitude_deg: Floats, altitude_km: Floats) -> Mask:
@@ -73,6 +69,20 @@ def enu_from_itrs(vectors: Floats, latitude_deg: Floats, longitude_deg: Floats) 
     outward, east, z = turn_axes(vectors, np.radians(longitude_deg)).T
     cos, sin = np.cos(np.radians(latitude_deg)), np.sin(np.radians(latitude_deg))
     return np.stack([east, cos * z - sin * outward, cos * outward + sin * z], axis=1)
+
+
+def _sidereal_angle_rad(time_unix_s: Floats) -> Floats:
+    """The angle about z from TEME to Earth-fixed axes: Greenwich mean sidereal time of 1982.
+
+    Vallado and others, AIAA 2006-6753, appendix C. Polar motion, about 10 m, is left out.
+    """
+    ut1_s = (time_unix_s - J2000_UNIX_S) + _ut1_minus_utc_s(time_unix_s)
+    centuries = ut1_s / (36_525 * SECONDS_PER_DAY)
+    gain_s = 67310.54841 + centuries * (
+        8640184.812866 + centuries * (0.093104 - 6.2e-6 * centuries)
+    )
+    turns = (ut1_s + gain_s) / SECONDS_PER_DAY
+    return 2 * np.pi * (turns - np.floor(turns))
 
 
 def _ut1_minus_utc_s(time_unix_s: Floats) -> Floats:

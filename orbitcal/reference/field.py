@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from orbitcal.arrays import Floats, Mask, format_utc
 from orbitcal.errors import InputError
 from orbitcal.reference.harmonics import synthesise
+from orbitcal.reference.interpolation import lagrange_weights
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +35,7 @@ class Expansion:
             # The field is linear in the coefficients, so interpolating the snapshots' fields is
             # exact, and far cheaper than forming coefficients for every sample.
             snapshots_nt = synthesise(self.gauss_nt[nodes], position_itrs_km[rows])
-            weights = _lagrange_weights(self.time_unix_s[nodes], time_unix_s[rows])
+            weights = lagrange_weights(self.time_unix_s[nodes], time_unix_s[rows])
             field_nt[rows] = np.einsum("kn,kni->ni", weights, snapshots_nt)
         return field_nt
 
@@ -83,12 +84,3 @@ class FieldModel:
         magnitude_nt = np.full(len(time_unix_s), np.nan)
         magnitude_nt[known] = np.sqrt(np.einsum("ni,ni->n", field_nt, field_nt))
         return magnitude_nt
-
-
-def _lagrange_weights(nodes: Floats, at: Floats) -> Floats:
-    """(node, n): the weights that evaluate the polynomial through ``nodes``."""
-    weights = np.ones((len(nodes), len(at)))
-    for index, node in enumerate(nodes):
-        for other in np.delete(nodes, index):
-            weights[index] *= (at - other) / (node - other)
-    return weights

@@ -6,7 +6,6 @@ import numpy as np
 
 from orbitcal.arrays import SECONDS_PER_DAY, Floats, Ints
 from orbitcal.errors import InputError
-from orbitcal.reference.earth import sidereal_angle_rad, turn_axes
 from orbitcal.reference.elements import Catalogue, ElementSet
 from orbitcal.reference.omm import find_messages, read_omm
 from orbitcal.reference.tle import read_tle
@@ -33,11 +32,16 @@ class Orbit:
         """The distance in time to the nearest epoch."""
         return np.abs(time_unix_s - self.epoch_unix_s[self.nearest(time_unix_s)]) / SECONDS_PER_DAY
 
-    def position_teme_km(self, time_unix_s: Floats) -> Floats:
-        """Positions (n, 3); NaN out of reach, and where SGP4 fails, as it does after re-entry."""
+    def position_teme_km(self, time_unix_s: Floats, chosen: Ints | None = None) -> Floats:
+        """Positions (n, 3); NaN out of reach, and where SGP4 fails, as it does after re-entry.
+
+        ``chosen`` gives each time's index in ``sets``, in place of the nearest.
+        """
+        nearest = self.nearest(time_unix_s) if chosen is None else chosen
         position_km = np.full((len(time_unix_s), 3), np.nan)
-        reached = np.flatnonzero(self.age_days(time_unix_s) <= self.reach_days)
-        nearest = self.nearest(time_unix_s[reached])
+        age_s = np.abs(time_unix_s - self.epoch_unix_s[nearest])
+        reached = np.flatnonzero(age_s <= self.reach_days * SECONDS_PER_DAY)
+        nearest = nearest[reached]
         order = np.argsort(nearest, kind="stable")
         reached, nearest = reached[order], nearest[order]
         days = np.floor(time_unix_s[reached] / SECONDS_PER_DAY)
@@ -51,10 +55,6 @@ class Orbit:
             found_km[error != 0] = np.nan
             position_km[reached[start:stop]] = found_km
         return position_km
-
-    def position_itrs_km(self, time_unix_s: Floats) -> Floats:
-        """Earth-fixed positions (n, 3)."""
-        return turn_axes(self.position_teme_km(time_unix_s), sidereal_angle_rad(time_unix_s))
 
 
 def parse_elements(texts: Iterable[tuple[str, str]], norad_id: int | None) -> list[ElementSet]:

@@ -11,12 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orbitcal import progress
-from orbitcal.arrays import Floats, format_utc, to_unix_s
+from orbitcal.arrays import Floats, Ints, format_utc, to_unix_s
 from orbitcal.errors import InputError
 from orbitcal.flags import FLAG_DTYPE, Flag
 from orbitcal.limits import DEFAULT_MAX_TLE_AGE_DAYS
 from orbitcal.reference import earth, sun
 from orbitcal.reference.field import FieldModel
+from orbitcal.reference.interpolation import through_grid
 from orbitcal.reference.kp import DISTURBED_KP, KpHistory
 from orbitcal.reference.orbit import Orbit
 
@@ -49,15 +50,18 @@ class Reference:
         """Whether elements are known, so that any time can be evaluated."""
         return self.orbit is not None
 
-    def magnitude_nt(self, time_unix_s: Floats, lead_s: Floats | float = 0.0) -> Floats:
-        """The field's magnitude (n,) along the orbit; NaN where it is not known.
+    def magnitude_nt(self, time_unix_s: Floats) -> Floats:
+        """The field's magnitude (n,) along the orbit; NaN where it is not known."""
+        orbit, _ = self._orbit_and_model()
+        return through_grid(
+            lambda *when: self._track(*when)[:1], time_unix_s, orbit.nearest(time_unix_s)
+        )[0]
 
-        With ``lead_s``, it is that at a satellite so far ahead in the same orbit.
-        """
+    def magnitude_ahead_nt(self, time_unix_s: Floats, lead_s: Floats) -> Floats:
+        """The field's magnitude (n,) at a satellite that is ``lead_s`` ahead in the same orbit."""
         orbit, model = self._orbit_and_model()
         position_teme_km = orbit.position_teme_km(time_unix_s + lead_s)
-        position_km = earth.turn_axes(position_teme_km, earth.sidereal_angle_rad(time_unix_s))
-        return model.magnitude_nt(position_km, time_unix_s)
+        return model.magnitude_nt(earth.itrs_from_teme(position_teme_km, time_unix_s), time_unix_s)
 
     def lagged_sunlight(self, time_unix_s: Floats, lags_s: Sequence[float]) -> Floats:
         """Sunlight through first-order lags, (n, lags); NaN where the position is not known."""
@@ -100,6 +104,16 @@ class Reference:
             raise InputError("This needs the spacecraft's orbit. Give it with --tle FILE.")
         return self.orbit, self.model
 
+    def _track(self, time_unix_s: Floats, chosen: Ints) -> Floats:
+        """(5, n): the magnitude, the clearance of the shadow, and Earth-fixed x, y and z."""
+        orbit, model = self._orbit_and_model()
+        position_teme_km = orbit.position_teme_km(time_unix_s, chosen)
+        position_km = earth.itrs_from_teme(position_teme_km, time_unix_s)
+        clearance_km = sun.shadow_clearance_km(position_teme_km, time_unix_s)
+        return np.vstack(
+            [model.magnitude_nt(position_km, time_unix_s), clearance_km, position_km.T]
+        )
+
     def _along_orbit(self, time_unix_s: Floats) -> _Variables:
         orbit, model = self._orbit_and_model()
         age_days = orbit.age_days(time_unix_s)
@@ -108,18 +122,18 @@ class Reference:
             raise self._too_old(orbit, time_unix_s, age_days)
         model.require_cover(time_unix_s[current])
 
-        position_teme_km = orbit.position_teme_km(time_unix_s)
-        if time_unix_s.size and np.isnan(position_teme_km[current]).all():
+        track = through_grid(self._track, time_unix_s, orbit.nearest(time_unix_s))
+        magnitude_nt, clearance_km, position_km = track[0], track[1], track[2:].T
+        if time_unix_s.size and np.isnan(clearance_km[current]).all():
             elements = orbit.sets[orbit.nearest(time_unix_s[current])[0]]
             raise InputError(
                 f"{elements.origin}: SGP4 gives no position at the telemetry's times: by these "
                 "elements the satellite has re-entered. Give elements nearer to those times."
             )
-        position_km = earth.turn_axes(position_teme_km, earth.sidereal_angle_rad(time_unix_s))
         return {
-            "b_ref": model.magnitude_nt(position_km, time_unix_s),
+            "b_ref": magnitude_nt.copy(),  # A view would keep the whole track in memory.
             **dict(zip(POSITION, earth.geodetic_from_itrs(position_km), strict=True)),
-            "sunlit": _sunlit(position_teme_km, time_unix_s),
+            "sunlit": (clearance_km > 0).astype(np.int8),
             "tle_age": age_days,
         }
 
@@ -147,10 +161,12 @@ def _at_positions(model: FieldModel, telemetry: xr.Dataset, time_unix_s: Floats)
     if np.count_nonzero(~model.covers(time_unix_s[valid])) > _STRAY_SHARE * valid.sum():
         model.require_cover(time_unix_s[valid])
     position_km = earth.itrs_from_geodetic(*np.where(valid, geodetic, np.nan))
-    position_teme_km = earth.turn_axes(position_km, -earth.sidereal_angle_rad(time_unix_s))
+    clearance_km = sun.shadow_clearance_km(
+        earth.teme_from_itrs(position_km, time_unix_s), time_unix_s
+    )
     return {
         "b_ref": model.magnitude_nt(position_km, time_unix_s),
-        "sunlit": _sunlit(position_teme_km, time_unix_s),
+        "sunlit": (clearance_km > 0).astype(np.int8),
     }
 
 
@@ -174,10 +190,6 @@ def _observed_kp(history: KpHistory, time_unix_s: Floats) -> Floats:
             f"({_span(time_unix_s)}). Give a file that covers those dates, or leave --kp out."
         )
     return kp
-
-
-def _sunlit(position_teme_km: Floats, time_unix_s: Floats) -> NDArray[np.int8]:
-    return (sun.shadow_clearance_km(position_teme_km, time_unix_s) > 0).astype(np.int8)
 
 
 def _span(time_unix_s: Floats) -> str:

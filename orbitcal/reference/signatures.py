@@ -114,4 +114,4 @@ def _robust_solve(design: Floats, targets: Floats) -> Floats:
         solution = np.linalg.solve(weighted @ design + ridge, weighted @ targets[..., None])[..., 0]
         misses = targets - solution @ design.T
         weights = 1 / (1 + (misses / (2 * _scatter(misses)[:, None] + 1e-12)) ** 2)
-    return solution
+    return solution.astype(np.float64)

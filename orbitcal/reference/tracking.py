@@ -92,7 +92,7 @@ def _best_shift(
         shifts_s = offsets_s.repeat(len(time_unix_s))
         times_unix_s = np.tile(time_unix_s, len(offsets_s))
         found_nt = (
-            reference.magnitude_nt(times_unix_s, lead_s=shifts_s)
+            reference.magnitude_ahead_nt(times_unix_s, shifts_s)
             if along_track
             else reference.magnitude_nt(times_unix_s + shifts_s)
         ).reshape(len(offsets_s), len(time_unix_s))
@@ -111,7 +111,7 @@ def _zone_message(seen: str, zone: _Shift) -> str:
     return (
         f"{seen}, but by only {zone.misfit:.1%} with their times {abs(hours):g} h "
         f"{'earlier' if hours > 0 else 'later'}; they look like local times of UTC{hours:+g}: "
-        "give them in UTC, or with their zone"
+        f"give them in UTC, or add {zone.offset_s:.0f} to time.offset_s in the mission file"
     )
 
 

@@ -46,11 +46,10 @@ class Spacecraft:
 
     def conditions(self, time_unix_s: Floats) -> Conditions:
         position_teme_km = self.orbit.position_teme_km(time_unix_s)
-        sidereal_rad = earth.sidereal_angle_rad(time_unix_s)
-        position_itrs_km = earth.turn_axes(position_teme_km, sidereal_rad)
+        position_itrs_km = earth.itrs_from_teme(position_teme_km, time_unix_s)
         field_itrs_nt = igrf().field_itrs_nt(position_itrs_km, time_unix_s)
         field_body_nt, sun_body = self.attitude.to_body(
-            earth.turn_axes(field_itrs_nt, -sidereal_rad),
+            earth.teme_from_itrs(field_itrs_nt, time_unix_s),
             sun.sun_direction_teme(time_unix_s),
             time_unix_s - self.epoch_unix_s,
             self.phases_rad,
