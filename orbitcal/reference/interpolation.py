@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from orbitcal.arrays import Floats, Ints
+from orbitcal.arrays import SECONDS_PER_DAY, Floats, Ints
 
 #: A function of times (n,) and piece numbers (n,), smooth in time within a piece. Gives (k, n).
 Piecewise = Callable[[Floats, Ints], Floats]
@@ -49,7 +49,10 @@ def through_grid(function: Piecewise, time_unix_s: Floats, piece: Ints) -> Float
         weights = lagrange_weights(_STENCIL, (time_unix_s[part] - steps[part] * _STEP_S) / _STEP_S)
         neighbours = np.searchsorted(nodes, keys[part]) + _STENCIL[:, None]
         np.einsum("kjn,jn->kn", table.take(neighbours, axis=1), weights, out=values[:, part])
-    # Beside the end of what is known, a node may lack a value that the sample has.
-    if (lacking := np.isnan(values).any(axis=0)).any():
-        values[:, lacking] = function(time_unix_s[lacking], piece[lacking])
+    # Beside the end of what is known, a node may lack a value that the sample has. And at
+    # midnight, a leap second may put a step between two nodes.
+    reach_s = _STENCIL[-1] * _STEP_S
+    at_midnight = (time_unix_s + reach_s) % SECONDS_PER_DAY < 2 * reach_s
+    if (unsafe := at_midnight | np.isnan(values).any(axis=0)).any():
+        values[:, unsafe] = function(time_unix_s[unsafe], piece[unsafe])
     return values

@@ -60,9 +60,10 @@ class Orbit:
 def parse_elements(texts: Iterable[tuple[str, str]], norad_id: int | None) -> list[ElementSet]:
     """One satellite's sets, from the (name, text) of TLE and OMM files."""
     catalogue = Catalogue(norad_id)
-    names = []
+    names, empty = [], True
     for name, text in texts:
         names.append(name)
+        empty = empty and not text.strip()
         if (messages := find_messages(text, name)) is not None:
             read_omm(messages, catalogue)
         else:
@@ -75,9 +76,8 @@ def parse_elements(texts: Iterable[tuple[str, str]], norad_id: int | None) -> li
             "norad_id in the mission file."
         )
     if not catalogue.sets:
-        raise InputError(
-            f"{files}: no orbital elements found. Give TLEs, or an OMM as JSON, CSV, XML or KVN."
-        )
+        cause = "is empty" if empty else "no orbital elements found"
+        raise InputError(f"{files}: {cause}. Give TLEs, or an OMM as JSON, CSV, XML or KVN.")
     satellites = sorted({elements.norad_id for elements in catalogue.sets if elements.norad_id})
     if len(satellites) > 1:
         raise InputError(
