@@ -11,6 +11,7 @@ from orbitcal.errors import InputError, OrbitcalError, OutputError
 from orbitcal.version import __version__
 
 if TYPE_CHECKING:
+    from orbitcal import plots
     from orbitcal.commands.apply import apply
     from orbitcal.commands.calibrate import calibrate
     from orbitcal.commands.decode import decode
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from orbitcal.commands.export import export
     from orbitcal.commands.ground import ground
     from orbitcal.commands.init import init
+    from orbitcal.commands.report import report
     from orbitcal.commands.simulate import simulate
     from orbitcal.flags import Flag
     from orbitcal.products.summary import summarize
@@ -35,6 +37,8 @@ __all__ = [
     "export",
     "ground",
     "init",
+    "plots",
+    "report",
     "simulate",
     "summarize",
 ]
@@ -49,6 +53,8 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'orbitcal' has no attribute {name!r}")
+    if name == "plots":
+        return import_module("orbitcal.plots")
     return getattr(import_module(f"orbitcal.{_HOMES.get(name, f'commands.{name}')}"), name)
 
 

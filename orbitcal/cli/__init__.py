@@ -12,6 +12,7 @@ from orbitcal.cli.common import Exit
 from orbitcal.cli.export import export
 from orbitcal.cli.ground import ground
 from orbitcal.cli.init import init
+from orbitcal.cli.report import report
 from orbitcal.cli.simulate import demo, simulate
 from orbitcal.errors import OrbitcalError
 from orbitcal.products.wording import printable
@@ -24,7 +25,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (demo, init, decode, calibrate, apply, ground, export, simulate):
+for command in (demo, init, decode, calibrate, apply, ground, report, export, simulate):
     app.command()(command)
 
 

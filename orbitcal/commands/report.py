@@ -1,0 +1,30 @@
+"""``orbitcal report``."""
+
+from pathlib import Path
+
+import xarray as xr
+
+import orbitcal
+from orbitcal.commands.outputs import check_outputs
+from orbitcal.products.netcdf import PathLike, Stored, open_dataset
+from orbitcal.products.report import write_report
+from orbitcal.progress import announce
+
+
+def report(result: Stored, *, output: PathLike) -> None:
+    """Write a result's report: one HTML file that works offline.
+
+    Args:
+        result: The dataset of ``decode``, ``calibrate``, ``apply`` or ``ground``, or its file.
+            A spacecraft's folder in an archive gives the trend of every parameter.
+        output: The HTML file to write.
+    """
+    if isinstance(result, xr.Dataset) or not Path(result).is_dir():
+        check_outputs(output, sources=[result])
+        dataset = open_dataset(result)
+    else:
+        check_outputs(output, sources=list(Path(result).rglob("*.nc")))
+        # By its public name, since the archive is built on the commands.
+        dataset = orbitcal.history(result)
+    announce("Drawing the report")
+    write_report(dataset, output)

@@ -1,0 +1,152 @@
+"""The look of every figure. It is set artist by artist, so Matplotlib's settings stay untouched."""
+
+import io
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.cm import ScalarMappable
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import Formatter, MaxNLocator
+
+from orbitcal.products.wording import printable
+
+#: Okabe and Ito's colours, which stay apart in the common kinds of colour blindness.
+SENSOR_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
+PAIR_COLOUR = "#55487f"
+INK, MUTED, FAINT, SHADE = "#1c2430", "#5b6675", "#b9c0ca", "#e6e9ef"
+
+#: Widths in inches. At ``HALF``, the text is still legible on a phone.
+FULL, HALF, QUARTER = 9.6, 4.6, 2.3
+FONT_PT = 9.5
+#: Users' names are text, never mathematics or TeX.
+TEXT: dict[str, Any] = {"fontsize": FONT_PT, "color": INK, "parse_math": False, "usetex": False}
+_LONGEST_NAME = 24
+
+
+class Plot(Figure):
+    """A figure that a notebook can show, although pyplot does not know of it."""
+
+    def _repr_png_(self) -> bytes:
+        return png(self)
+
+
+class PlainNumbers(Formatter):
+    """Ticks in full, with no offset or power of ten in a corner to overlook."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return f"{round(x, 12) + 0.0:,.8g}".replace("-", "−")
+
+
+def png(figure: Figure) -> bytes:
+    """The figure's picture, drawn once: ``savefig`` would draw it twice."""
+    picture = io.BytesIO()
+    FigureCanvasAgg(figure).print_png(picture, pil_kwargs={"compress_level": 3})
+    return picture.getvalue()
+
+
+def new_plot(
+    width_in: float, height_in: float, count: int = 1, *, columns: int = 1, **sharing: Any
+) -> tuple[Plot, list[Axes]]:
+    """A figure with ``count`` panels. ``height_in`` is that of one row, without the margins."""
+    columns = min(columns, count)
+    rows = math.ceil(count / columns)
+    figure = Plot((width_in, 0.7 + rows * height_in), 100, facecolor="white", layout="constrained")
+    panels = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
+    for spare in panels[count:]:
+        spare.remove()
+    for axes in panels[:count]:
+        _style(axes)
+    return figure, panels[:count]
+
+
+def new_tiles(
+    width_in: float, height_in: float, count: int, **sharing: Any
+) -> tuple[Plot, list[Axes]]:
+    """Panels of this size, with as many in a row as a page has room for."""
+    columns = min(count, int(FULL // width_in))
+    return new_plot(columns * width_in, height_in, count, columns=columns, **sharing)
+
+
+def _style(axes: Axes) -> None:
+    axes.set_facecolor("white")
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.spines[["left", "bottom"]].set_color(FAINT)
+    axes.tick_params(color=FAINT, labelcolor=MUTED, labelsize=FONT_PT - 0.5, length=3)
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10], min_n_ticks=3))
+        axis.set_major_formatter(PlainNumbers())
+
+
+def shortened(name: str) -> str:
+    """A user's name that cannot crowd out the plot. Both its ends stay: either may set it apart."""
+    name, half = printable(name).replace("\n", " "), _LONGEST_NAME // 2
+    return name if len(name) <= _LONGEST_NAME else f"{name[: half - 1]}…{name[-half:]}"
+
+
+def label(axes: Axes, *, x: str = "", y: str = "", title: str = "", colour: str = INK) -> None:
+    """Name the axes, and the panel in its sensor's colour."""
+    axes.set_xlabel(x, **TEXT)
+    axes.set_ylabel(y, **TEXT)
+    if title:
+        # A fixed height spares Matplotlib a costly search for a free one.
+        style = TEXT | {"color": colour, "fontweight": "bold"}
+        axes.set_title(shortened(title), loc="left", y=1.0, pad=4, **style)
+
+
+def dots(axes: Axes, x: Any, y: Any, colour: str, *, weight: float = 1.0, **style: Any) -> None:
+    """Samples as dots, smaller as they grow many. No line can then cross a gap."""
+    size_pt = weight * min(max(110 / math.sqrt(len(x) + 1), 1.3), 4.5)
+    axes.plot(x, y, "o", color=colour, markersize=size_pt, markeredgewidth=0, **style)
+
+
+def zero_line(axes: Axes) -> None:
+    axes.axhline(0, color=MUTED, linewidth=0.6, zorder=3)
+
+
+def dot_key(colour: str, marker: str = "o") -> Artist:
+    return Line2D([], [], color=colour, marker=marker, markersize=5, linestyle="")
+
+
+def line_key(colour: str, linestyle: Any = "-", width_pt: float = 1.2) -> Artist:
+    return Line2D([], [], color=colour, linestyle=linestyle, lw=width_pt, solid_capstyle="butt")
+
+
+def shade_key() -> Artist:
+    return Patch(facecolor=SHADE, edgecolor=FAINT, linewidth=0.5)
+
+
+def legend(figure: Figure, keys: Mapping[str, Artist], columns: int = 4) -> None:
+    """A legend above the panels, where it hides no data."""
+    if not keys:
+        return
+    # Matplotlib would drop a name that starts with an underscore, so the names go in afterwards.
+    box = figure.legend(
+        list(keys.values()),
+        ["?"] * len(keys),
+        loc="outside upper right",
+        ncols=columns if max(map(len, keys)) < 12 else min(columns, 2),
+        fontsize=FONT_PT,
+        frameon=False,
+        borderpad=0,
+        borderaxespad=0.2,
+        columnspacing=1.1,
+        handlelength=1.3,
+        handletextpad=0.4,
+    )
+    for text, name in zip(box.get_texts(), keys, strict=True):
+        text.set(text=shortened(name), **TEXT)
+
+
+def colour_bar(figure: Figure, axes: Axes, colours: ScalarMappable, name: str) -> None:
+    bar = figure.colorbar(
+        colours, ax=axes, pad=0.02, shrink=0.9, ticks=MaxNLocator(4), format=PlainNumbers()
+    )
+    bar.ax.spines[:].set_visible(False)
+    bar.ax.tick_params(length=0, labelcolor=MUTED, labelsize=FONT_PT - 0.5)
+    bar.set_label(name, **TEXT)

@@ -1,0 +1,65 @@
+"""The first screen's answers, in a word each."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from orbitcal.products.summary import Summary
+
+Tone = Literal["good", "weak", "refused", "neutral"]
+
+#: On other data, this many times the held-out error is more than chance.
+WORSE_ON_THESE_DATA = 2.0
+
+
+@dataclass(frozen=True)
+class Answer:
+    tone: Tone
+    word: str
+    remark: str = ""
+
+
+def can_it_be_used(summary: Summary) -> Answer:
+    """Never a plain yes while anything in the result speaks against it."""
+    sensors = summary["sensors"]
+    usable = {name: own for name, own in sensors.items() if own["verdict"] != "refused"}
+    if not usable:
+        return Answer("refused", "No", "No sensor could be calibrated.")
+    remark = " ".join(_doubts(summary, usable))
+    if len(usable) < len(sensors):
+        return Answer("weak", "In part", remark)
+    if remark or any(own["verdict"] != "good" for own in usable.values()):
+        return Answer("weak", "With care", remark)
+    return Answer("good", "Yes")
+
+
+def _doubts(summary: Summary, usable: dict[str, Summary]) -> list[str]:
+    doubts = []
+    for name, own in usable.items():
+        applied_nt, expected_nt = own.get("rmse_applied_nt"), own["rmse_heldout_all_nt"]
+        if applied_nt and expected_nt and applied_nt > WORSE_ON_THESE_DATA * expected_nt:
+            ratio = applied_nt / expected_nt
+            doubts.append(f"On these data, {name} has {ratio:,.1f} times its held-out error.")
+    if any(pair["verdict"] == "inconsistent" for pair in summary.get("pairs", {}).values()):
+        doubts.append("The sensors disagree by more than their noise.")
+    if summary.get("scale_determined") is False:
+        doubts.append("No field was given, so the overall scale is undetermined.")
+    return doubts
+
+
+def do_sensors_agree(summary: Summary) -> Answer:
+    verdicts = {pair["verdict"] for pair in summary["pairs"].values()}
+    if not verdicts:
+        return Answer("neutral", "One sensor", "There is no second sensor to compare it with.")
+    if "inconsistent" in verdicts:
+        return Answer("weak", "No")
+    if "consistent" not in verdicts:
+        return Answer("neutral", "Not checked")
+    return Answer("good", "Yes" if len(verdicts) == 1 else "Where checked")
+
+
+def which_is_in_force(entry: Summary | None, pinned: bool) -> Answer:
+    if entry is None:
+        return Answer("refused", "None", "No calibration has been promoted.")
+    good = all(own["verdict"] == "good" for own in entry["sensors"].values())
+    remark = "It is pinned, so no later one replaces it." if pinned else ""
+    return Answer("good" if good else "weak", entry["time"][:10], remark)

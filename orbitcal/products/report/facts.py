@@ -1,0 +1,72 @@
+"""What the page's tables need beyond the summary."""
+
+import json
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from orbitcal.arrays import format_utc, to_unix_s
+from orbitcal.estimation.inputs import is_clean, measured_series
+from orbitcal.products.plots.residuals import measured_channels
+from orbitcal.products.summary import Summary, plain
+
+#: Pairs grow with the square of the sensors. The table has them all.
+_MOST_PAIRS_DRAWN = 3
+
+
+def input_files(dataset: xr.Dataset) -> list[dict[str, str]]:
+    """The name and SHA-256 of each file that was read."""
+    lists = (json.loads(dataset.attrs.get(key, "[]")) for key in ("inputs", "reference_inputs"))
+    return [file for files in lists for file in files]
+
+
+def clean_counts(dataset: xr.Dataset) -> dict[str, int]:
+    """How many of each sensor's samples are fit to use."""
+    counts = is_clean(dataset["flag"].values).sum(axis=0)
+    return dict(zip(dataset["sensor"].values.tolist(), counts.tolist(), strict=True))
+
+
+def channel_rows(dataset: xr.Dataset) -> list[dict[str, Any]]:
+    """Each channel of the telemetry, with its range and how often it is missing."""
+    if not (names := measured_channels(dataset)):
+        return []
+    series = measured_series(dataset.sel(channel=names))
+    return [
+        plain(
+            {
+                "channel": channel,
+                "range": [np.fmin.reduce(values), np.fmax.reduce(values)],
+                "missing": np.isnan(values).sum(),
+            }
+        )
+        for channel, values in zip(series.channels, series.values, strict=True)
+    ]
+
+
+def history_entries(history: xr.Dataset) -> list[dict[str, Any]]:
+    """An archive's calibrations, the latest first."""
+    names = ("calibration", "promoted", "in_force", "decision", "alerts")
+    columns = {name: history[name].values.tolist() for name in names}
+    columns["time"] = [format_utc(time_s) for time_s in to_unix_s(history["time"].values)]
+    columns["sensors"] = [
+        {
+            sensor: {"verdict": verdict, "rmse_heldout": error_nt}
+            for sensor, verdict, error_nt in zip(
+                history["sensor"].values.tolist(), *row, strict=True
+            )
+            if verdict
+        }
+        for row in zip(plain(history["verdict"]), plain(history["rmse_heldout"]), strict=True)
+    ]
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)][
+        ::-1
+    ]
+
+
+def pairs_to_draw(summary: Summary) -> list[str]:
+    """The pairs that most need a look: those that disagree come first."""
+    pairs = {name: p for name, p in summary.get("pairs", {}).items() if p["rms_nt"] is not None}
+    return sorted(pairs, key=lambda name: pairs[name]["verdict"] != "inconsistent")[
+        :_MOST_PAIRS_DRAWN
+    ]

@@ -1,0 +1,50 @@
+"""Plots as images that a page can hold."""
+
+import base64
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from matplotlib.figure import Figure
+
+from orbitcal.products.plots.canvas import FULL, HALF, png
+from orbitcal.products.plots.view import NothingToPlotError
+
+#: Half as many again as the page shows an inch at, so that a dense screen stays sharp.
+_PIXELS_PER_INCH = 160
+
+
+@dataclass(frozen=True)
+class Image:
+    uri: str
+    width_px: int
+    height_px: int
+
+
+@dataclass(frozen=True)
+class Picture:
+    image: Image
+    #: A plot as wide as the page is laid out again for a phone, where it would shrink to a blur.
+    narrow: Image | None
+
+
+def draw(plot: Callable[..., Figure], *arguments: object, **choices: object) -> Picture | None:
+    """The plot's picture; None if the dataset has nothing for it to show."""
+    try:
+        figure = plot(*arguments, **choices)
+    except NothingToPlotError:
+        return None
+    figure.set_dpi(_PIXELS_PER_INCH)
+    image = _image(figure)
+    if figure.get_figwidth() < FULL:
+        return Picture(image, None)
+    figure.set_figwidth(HALF)
+    return Picture(image, _image(figure))
+
+
+def _image(figure: Figure) -> Image:
+    with warnings.catch_warnings():
+        # The plots' font lacks some scripts. The page's own text has every name in full.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        encoded = base64.b64encode(png(figure)).decode("ascii")
+    return Image(f"data:image/png;base64,{encoded}", *map(int, figure.bbox.size))
