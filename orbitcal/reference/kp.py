@@ -72,8 +72,8 @@ def _kp(row: dict[str, str], column: str, where: str) -> float:
         tenths = parse_number(text)
     except ValueError:
         tenths = np.nan
-    # Kp goes in thirds. This also catches a file of plain Kp, which would read as always quiet.
-    if not (0 <= tenths <= 90 and tenths % 10 in (0, 3, 7)):
+    # This also catches a file of plain Kp, which would read as always quiet.
+    if not (tenths in (0, 3, 7) or (10 <= tenths <= 90 and tenths.is_integer())):
         raise InputError(
             f"{where}: {column} is {text[:40]!r}, not ten times a Kp (0, 3, 7, 10, ... 90). "
             + _REMEDY

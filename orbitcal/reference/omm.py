@@ -72,7 +72,7 @@ def _norad_id(text: str | None, where: str) -> int | None:
 
 def _element_set(values: dict[str, str], norad_id: int | None, where: str) -> ElementSet:
     for key, allowed in _CONVENTIONS.items():
-        if values.get(key, allowed[0]).upper() not in allowed:
+        if values.get(key, allowed[0]).upper().removesuffix(".0") not in allowed:
             raise InputError(
                 f"{where}: {key} is {values[key][:40]!r}, not {allowed[0]}. "
                 "Give SGP4 elements, as CelesTrak and Space-Track publish them."
@@ -92,7 +92,8 @@ def _element_set(values: dict[str, str], norad_id: int | None, where: str) -> El
 
 def _epoch_unix_s(text: str, where: str) -> float:
     """CCSDS allows a month and day, or a day of the year."""
-    match = re.fullmatch(r"(\d{4})-(\d\d-\d\d|\d{3})[T ](\d\d:\d\d:\d\d.*?)( ?UTC)?", text)
+    dashed = text.replace("/", "-")
+    match = re.fullmatch(r"(\d{4})-(\d\d-\d\d|\d{3})[T ](\d\d:\d\d:\d\d.*?)( ?UTC)?", dashed)
     try:
         if match:
             year, day, clock = match[1], match[2], match[3]

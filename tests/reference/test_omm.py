@@ -56,6 +56,7 @@ def test_one_satellite_is_picked_from_several(write):
     "text",
     [
         json.dumps(RECORD),
+        as_csv([RECORD | {"NORAD_CAT_ID": 90001.0, "EPHEMERIS_TYPE": 0.0}]),
         json.dumps([{key.lower(): str(value) for key, value in RECORD.items()}]),
         json.dumps(
             [dict(zip(["tle0", "tle1", "tle2"], ["0 A", *tle().split("\n")], strict=False))]
@@ -68,6 +69,7 @@ def test_one_satellite_is_picked_from_several(write):
     ],
     ids=[
         "one JSON object",
+        "whole numbers with a point",
         "JSON of strings",
         "JSON of the SatNOGS DB",
         "default namespace",
@@ -87,6 +89,7 @@ def test_dialects(text):
         "2015-03-01T12:00:00Z",
         "2015-03-01T12:00:00",
         "2015-03-01 12:00:00.000 UTC",
+        "2015/03/01 12:00:00",
         "2015-060T12:00:00.000",
         "2015-03-01T14:00:00+02:00",
     ],
