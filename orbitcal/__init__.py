@@ -19,9 +19,9 @@ if TYPE_CHECKING:
     from orbitcal.commands.export import export
     from orbitcal.commands.ground import ground
     from orbitcal.commands.init import init
-    from orbitcal.commands.report import report
     from orbitcal.commands.simulate import simulate
     from orbitcal.flags import Flag
+    from orbitcal.operations.report import report
     from orbitcal.products.summary import summarize
 
 __all__ = [
@@ -46,6 +46,7 @@ __all__ = [
 #: Where a public name lives, unless it is a command with a module of the same name.
 _HOMES = {
     "Flag": "flags",
+    "report": "operations.report",
     "summarize": "products.summary",
 }
 

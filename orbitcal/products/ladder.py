@@ -1,4 +1,4 @@
-"""Springmann and Cutler's ladder of models, scored on held-out blocks of a calibration's samples."""
+"""Springmann and Cutler's ladder of models, scored on held-out blocks of a calibration's data."""
 
 import json
 

@@ -46,7 +46,8 @@ class PlainNumbers(Formatter):
 def png(figure: Figure) -> bytes:
     """The figure's picture, drawn once: ``savefig`` would draw it twice."""
     picture = io.BytesIO()
-    FigureCanvasAgg(figure).print_png(picture, pil_kwargs={"compress_level": 3})
+    canvas: Any = FigureCanvasAgg(figure)
+    canvas.print_png(picture, pil_kwargs={"compress_level": 3})
     return picture.getvalue()
 
 
@@ -95,7 +96,7 @@ def label(axes: Axes, *, x: str = "", y: str = "", title: str = "", colour: str 
     axes.set_ylabel(y, **TEXT)
     if title:
         # A fixed height spares Matplotlib a costly search for a free one.
-        style = TEXT | {"color": colour, "fontweight": "bold"}
+        style: dict[str, Any] = TEXT | {"color": colour, "fontweight": "bold"}
         axes.set_title(shortened(title), loc="left", y=1.0, pad=4, **style)
 
 

@@ -31,7 +31,7 @@ _ELEVATIONS_DEG = (-90, -30, 0, 30, 90)
 _LANDMARKS = {
     "+x": (0, 0),
     "+y": (90, 0),
-    "−x": (-168, 0),
+    "−x": (-165, 0),
     "−y": (-90, 0),
     "+z": (0, 0.9),
     "−z": (0, -0.9),
@@ -48,7 +48,7 @@ def coverage(result: Stored, sensor: str | None = None) -> Figure:
         x, y, z = directions = unit_vectors(vectors[thinning(len(vectors), _MOST_DOTS)].T)
         missed |= _shade_missed(axes, directions)
         dots(axes, np.degrees(np.arctan2(y, x)), z, own.colour, alpha=0.7)
-        plate = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
+        plate = {"facecolor": "white", "edgecolor": "none", "alpha": 0.9, "pad": 2}
         for name, place in _LANDMARKS.items():
             axes.text(*place, name, ha="center", va="center", bbox=plate, **TEXT)
         axes.set(xlim=(-180, 180), ylim=(-1, 1), xticks=range(-180, 181, 90))
@@ -86,7 +86,9 @@ def sphere(result: Stored, plane: str | None = None) -> Figure:
     (own,) = view.with_readings()
     stages = {"before": "b_raw", "after": "b_cal"} if own.calibrated else {"raw": "b_raw"}
     planes = view.choose("plane", PLANES, plane)
-    figure, panels = new_plot(HALF, 2.0, len(stages) * len(planes), columns=len(stages))
+    figure, panels = new_plot(
+        HALF, 1.7 if plane else 2.1, len(stages) * len(planes), columns=len(stages)
+    )
     for column, (stage, variable) in enumerate(stages.items()):
         unit, factor = view.field_unit(variable)
         points, radius = factor * _some(own, variable), factor * own["b_ref"][0]

@@ -1,6 +1,7 @@
 """The model: what its terms gain, and how its parameters hang together."""
 
 import re
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -54,13 +55,17 @@ def ladder(result: Stored, sensor: str | None = None) -> Figure:
         rows = [rungs.index(rung) + offset for rung in errors_nt]
         axes.plot(list(errors_nt.values()), rows, "o", color=own.colour, markersize=6)
         for row, error_nt in zip(rows, errors_nt.values(), strict=True):
-            where = {"xytext": (6, 0), "textcoords": "offset points", "va": "center_baseline"}
+            where: dict[str, Any] = {
+                "xytext": (6, 0),
+                "textcoords": "offset points",
+                "va": "center_baseline",
+            }
             axes.annotate(whole(error_nt), (error_nt, row), **where, **TEXT)
         axes.axvline(own["noise"].item(), color=own.colour, linestyle=":", linewidth=1.1)
     for row in range(0, len(rungs), 2):
         axes.axhspan(row - 0.5, row + 0.5, color=SHADE, alpha=0.5, linewidth=0, zorder=0)
     low, high = axes.get_xlim()
-    axes.set(xlim=(low, high * (high / low) ** 0.15), ylim=(len(rungs) - 0.5, -0.5))
+    axes.set(xlim=(low / 1.3, high * (high / low) ** 0.15), ylim=(len(rungs) - 0.5, -0.5))
     axes.xaxis.set_major_locator(LogLocator(subs=(1, 3) if high < 300 * low else (1,)))
     axes.xaxis.set_minor_locator(NullLocator())
     axes.xaxis.set_major_formatter(PlainNumbers())
@@ -87,8 +92,8 @@ def correlation(result: Stored, sensor: str | None = None) -> Figure:
 
         _, starts, sizes = np.unique(fitted // 3, return_index=True, return_counts=True)
         names = [_group_name(str(name)) for name in own["parameter"][fitted[starts]]]
-        style = TEXT | {"fontsize": min(FONT_PT - 0.5, 150 / len(names))}
-        slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
+        style: dict[str, Any] = TEXT | {"fontsize": min(FONT_PT - 0.5, 150 / len(names))}
+        slant: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
         axes.set_xticks(starts + sizes / 2, names, **style, **slant)
         axes.set_yticks(starts + sizes / 2, names, **style)
         for lines in (axes.hlines, axes.vlines):

@@ -8,7 +8,6 @@ from orbitcal.arrays import AXES, Floats
 from orbitcal.estimation.samples import lengths
 from orbitcal.products.netcdf import Stored
 from orbitcal.products.plots.canvas import (
-    FAINT,
     FULL,
     INK,
     dot_key,
@@ -21,20 +20,22 @@ from orbitcal.products.plots.canvas import (
 from orbitcal.products.plots.timeline import Timeline
 from orbitcal.products.plots.view import View, residual_reach
 
+_RAW = "#a3acb9"
+
 
 def magnitude(result: Stored, sensor: str | None = None) -> Figure:
     """The raw and the calibrated magnitude over time, against the reference. A panel a sensor."""
     view = View(result, sensor)
     sensors, dataset = view.with_readings(), view.dataset
     timeline = Timeline(dataset)
-    figure, panels = new_plot(FULL, 1.75, len(sensors), sharex=True)
+    figure, panels = new_plot(FULL, 1.75 if len(sensors) > 1 else 2.4, len(sensors), sharex=True)
     keys: dict[str, Artist] = {}
     for own, axes in zip(sensors, panels, strict=True):
         main = "b_cal" if own.calibrated else "b_raw"
         unit, factor = view.field_unit(main)
         layers = {"calibrated" if own.calibrated else "raw": (lengths(own[main].T), own.colour)}
         if own.calibrated and view.unit("b_raw") == view.unit("b_cal"):
-            layers = {"raw": (lengths(own["b_raw"].T), FAINT), **layers}
+            layers = {"raw": (lengths(own["b_raw"].T), _RAW), **layers}
         # On the bench, the field may be in nT and a refused sensor's readings in counts.
         comparable = "b_ref" in dataset and view.unit("b_ref") == view.unit(main)
         reference = factor * own["b_ref"] if comparable else np.full(len(own.read), np.nan)
@@ -42,12 +43,12 @@ def magnitude(result: Stored, sensor: str | None = None) -> Figure:
         limits = _span(reference, *(factor * values[own.read] for values, _ in layers.values()))
         for name, (values, colour) in layers.items():
             timeline.draw_within(axes, factor * values, own.read, colour, limits)
-            if colour == FAINT or len(sensors) == 1:
+            if colour == _RAW or len(sensors) == 1:
                 keys[name] = dot_key(colour)
             else:
                 keys[f"{own.name}{'' if own.calibrated else ', raw'}"] = dot_key(colour)
         if np.isfinite(reference).any():
-            timeline.draw(axes, reference, np.isfinite(reference), INK, weight=0.6)
+            timeline.draw(axes, reference, np.isfinite(reference), INK, weight=0.5)
             keys["reference"] = keys.pop("reference", line_key(INK))
         label(axes, y=f"|B| ({unit})", title=own.name, colour=own.colour)
     legend(figure, keys | timeline.finish(panels), columns=5)

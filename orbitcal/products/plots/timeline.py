@@ -23,7 +23,7 @@ _MOST_DOTS = 12_000
 _LONG_GAPS, _CLOSED_GAPS = 0.4, 0.15
 _WIDEST_GAP = 0.03
 _MOST_MARKED_GAPS = 40
-_TICK_ROOM_IN = 0.85
+_TICK_ROOM_IN = 0.68
 _ROUND_STEPS_S = np.outer([1, 60], [1, 2, 5, 10, 15, 30]).ravel().tolist() + [
     3600 * hours for hours in (1, 2, 3, 6, 12, 24, 48, 120, 240, 720, 2160, 8760)
 ]
@@ -158,7 +158,7 @@ class _RoundTimes(Locator):
         seen = (self._lasts >= low) & (self._firsts <= high)
         firsts, lasts = np.maximum(self._firsts[seen], low), np.minimum(self._lasts[seen], high)
         room = _TICK_ROOM_IN * axes.figure.dpi
-        least_s = 1.2 * (lasts - firsts).sum() * SECONDS_PER_DAY * room / axes.bbox.width
+        least_s = 1.25 * (lasts - firsts).sum() * SECONDS_PER_DAY * room / axes.bbox.width
         step = next((s for s in _ROUND_STEPS_S if s >= least_s), least_s) / SECONDS_PER_DAY
         candidates: list[float] = []
         for first, last in zip(firsts, lasts, strict=True):

@@ -1,10 +1,9 @@
-"""``orbitcal report``."""
+"""``orbitcal report``. It is here, above the other commands, because it also reads archives."""
 
 from pathlib import Path
 
 import xarray as xr
 
-import orbitcal
 from orbitcal.commands.outputs import check_outputs
 from orbitcal.products.netcdf import PathLike, Stored, open_dataset
 from orbitcal.products.report import write_report
@@ -24,7 +23,8 @@ def report(result: Stored, *, output: PathLike) -> None:
         dataset = open_dataset(result)
     else:
         check_outputs(output, sources=list(Path(result).rglob("*.nc")))
-        # By its public name, since the archive is built on the commands.
-        dataset = orbitcal.history(result)
+        from orbitcal.operations.history import history
+
+        dataset = history(result)
     announce("Drawing the report")
     write_report(dataset, output)
