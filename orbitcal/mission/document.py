@@ -11,11 +11,11 @@ import yaml
 from pydantic import BaseModel, ValidationError
 
 from orbitcal.errors import InputError
+from orbitcal.limits import MAX_SETTINGS_BYTES, format_bytes
 from orbitcal.mission.base import BadKeyError
 from orbitcal.mission.safe_yaml import parse_yaml
 from orbitcal.text import decode_text
 
-MAX_DOCUMENT_BYTES = 1 << 20
 _MOST_PROBLEMS_SHOWN = 5
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -26,7 +26,7 @@ def load_document(path: str | os.PathLike[str], model_class: type[Model]) -> Mod
     """Read the YAML file at ``path``, in any usual encoding, as a ``model_class``."""
     try:
         with Path(path).open("rb") as file:
-            data = file.read(MAX_DOCUMENT_BYTES + 1)
+            data = file.read(MAX_SETTINGS_BYTES + 1)
     except OSError as error:
         raise InputError(f"{path}: cannot read: {error.strerror}. Check the path.") from None
     _check_size(len(data), str(path))
@@ -55,10 +55,10 @@ def suggest(word: str, choices: Iterable[str]) -> str:
 
 
 def _check_size(size: int, name: str) -> None:
-    if size > MAX_DOCUMENT_BYTES:
+    if size > MAX_SETTINGS_BYTES:
         raise InputError(
-            f"{name}: larger than {MAX_DOCUMENT_BYTES >> 20} MiB, the limit for a mission or job "
-            "file. Check the path and the order of the arguments."
+            f"{name}: larger than {format_bytes(MAX_SETTINGS_BYTES)}, the limit for a mission or "
+            "job file. Check the path and the order of the arguments."
         )
 
 

@@ -6,10 +6,7 @@ from typing import Any
 import yaml
 
 from orbitcal.errors import InputError
-
-MAX_DEPTH = 32
-#: Counted with every alias written out, which is what validation has to walk.
-MAX_VALUES = 200_000
+from orbitcal.limits import MAX_YAML_NESTING, MAX_YAML_NODES
 
 _TAG = "tag:yaml.org,2002:"
 # YAML 1.1 reads `no` as false, `010` as eight, `12:30` as 750 and `1e3` as text. These patterns
@@ -37,8 +34,8 @@ class _Loader(yaml.SafeLoader):
 
     def compose_node(self, parent: Any, index: Any) -> Any:
         event = self.peek_event()  # type: ignore[no-untyped-call]
-        if self._depth > MAX_DEPTH:
-            raise _refusal(event, f"nested more than {MAX_DEPTH} levels deep")
+        if self._depth > MAX_YAML_NESTING:
+            raise _refusal(event, f"nested more than {MAX_YAML_NESTING} levels deep")
         before = self._values
         self._depth += 1
         node: Any = super().compose_node(parent, index)
@@ -51,8 +48,8 @@ class _Loader(yaml.SafeLoader):
             _check_node(node)
             self._values += 1
             self._size_of[id(node)] = self._values - before
-        if self._values > MAX_VALUES:
-            raise _refusal(event, f"more than {MAX_VALUES:,} values with the aliases written out")
+        if self._values > MAX_YAML_NODES:
+            raise _refusal(event, f"more than {MAX_YAML_NODES:,} values, with aliases written out")
         return node
 
     def construct_mapping(self, node: Any, deep: bool = False) -> dict[Any, Any]:

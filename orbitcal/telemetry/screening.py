@@ -107,7 +107,7 @@ def _convert(records: Records, mission: Mission, time_unix_s: Floats) -> Series:
             values = gain * records.values[channel.field] + offset
             clipped, invalid = _check_limits(records, channel.field, channel)
             series.channel_value[:, index] = np.where(invalid | np.isinf(values), np.nan, values)
-            reached = [channel.reaches(sensor) for sensor in sensors]
+            reached = np.array([channel.reaches(sensor) for sensor in sensors])
             series.flag[np.ix_(clipped & ~invalid, reached)] |= Flag.CLIPPED
     return series
 

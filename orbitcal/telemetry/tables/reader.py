@@ -58,7 +58,7 @@ def open_tables(inputs: TableInput | Sequence[TableInput]) -> Iterator[OpenTable
             paths.append(entry)
         else:
             raise InputError(
-                f"An input is of type {type(entry).__name__}. Give a path, a DataFrame or a Dataset."
+                f"An input is of type {type(entry).__name__}. Give a path, DataFrame or Dataset."
             )
     if paths or not entries:
         yield from open_sources(paths)

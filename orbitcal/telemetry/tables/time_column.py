@@ -41,10 +41,11 @@ def holds_numbers(table: Table, column: Column) -> bool:
     """Whether most of the filled cells of a column are plain numbers."""
     cells = table.columns[column]
     if pd.api.types.is_numeric_dtype(cells):
-        return bool(cells.notna().any())
-    sample = cells.iloc[:: max(len(cells) // 200, 1)]
+        return bool(np.isfinite(cells.to_numpy(dtype=np.float64, na_value=np.nan)).any())
+    filled = cells[is_filled(cells)]
+    sample = filled.iloc[:: max(len(filled) // 200, 1)]
     numbers = read_numbers(Table(table.name, {column: sample}, delimiter=";"), [column])[column]
-    return bool(np.isfinite(numbers).sum() > is_filled(sample).sum() / 2)
+    return bool(np.isfinite(numbers).sum() > len(sample) / 2)
 
 
 def fitting_formats(numbers: Floats) -> list[str]:

@@ -51,7 +51,7 @@ def open_netcdf(data: bytes, name: str) -> xr.Dataset:
         with netCDF4.Dataset("memory.nc", memory=data) as file, warnings.catch_warnings():
             warnings.simplefilter("ignore", xr.SerializationWarning)
             _check_size(sum(8 * int(v.size) for v in file.variables.values()), len(data), name)
-            store = xr.backends.NetCDF4DataStore(file)
+            store = xr.backends.NetCDF4DataStore(file)  # type: ignore[no-untyped-call]
             dataset = xr.open_dataset(store, decode_timedelta=False).load()
             dataset.set_close(None)
             return dataset

@@ -1,0 +1,91 @@
+"""Which column of a table holds the time, and in what format."""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from orbitcal.arrays import Floats, format_utc
+from orbitcal.telemetry.draft.names import Name
+from orbitcal.telemetry.tables.cells import as_text
+from orbitcal.telemetry.tables.time_column import fitting_formats
+from orbitcal.telemetry.times import day_month_patterns, numbers_to_unix_s, text_to_unix_s
+
+_TIME_WORDS = r"\w*time\w*|date\w*|utc|epoch|unix|gps|clock|rtc|ts"
+_RECEPTION_WORDS = r"rx|rec[ev]\w*|ground|station|local"
+
+
+class TimeGuess(NamedTuple):
+    """The keys of ``time:``, and what the user should check about them."""
+
+    settings: dict[str, str]
+    note: str
+
+
+def guess_time(cells: Mapping[Name, pd.Series], numbers: Mapping[str, Floats]) -> TimeGuess | None:
+    """The likeliest time among the columns. ``numbers`` has those that hold numbers."""
+    names = sorted(cells, key=lambda name: (not _is_time(name), name.has(_RECEPTION_WORDS)))
+    return next(_candidates(names, cells, numbers), None)
+
+
+def _is_time(name: Name) -> bool:
+    return name.has(_TIME_WORDS) or name.words == ("t",)
+
+
+def _candidates(
+    names: list[Name], cells: Mapping[Name, pd.Series], numbers: Mapping[str, Floats]
+) -> Iterator[TimeGuess]:
+    texts = {name.text: as_text(cells[name]) for name in names if name.text not in numbers}
+    clocks = [field for field, text in texts.items() if text.str.match(r"\d\d?:\d\d").mean() > 0.5]
+    for name in names:
+        if name.text in numbers:
+            yield from _from_numbers(name, numbers[name.text])
+            continue
+        text = texts[name.text]
+        dates = text.str.replace("[T ]00:00:00$", "", regex=True)
+        if clocks and not dates.str.contains(":").any():
+            settings = {"field": clocks[0], "date_field": name.text}
+            yield from _from_text(settings, dates + " " + texts[clocks[0]])
+        yield from _from_text({"field": name.text}, text)
+    for name in names:
+        if _is_time(name) and name.text in numbers:
+            yield TimeGuess(
+                {"field": name.text, "format": "unix"},
+                "these numbers are no dates. Add offset_s: the Unix time at which they are 0.",
+            )
+
+
+def _from_numbers(name: Name, numbers: Floats) -> Iterator[TimeGuess]:
+    steps = np.sign(np.diff(numbers[np.isfinite(numbers)]))
+    formats = fitting_formats(numbers)
+    if not _is_time(name):
+        # A field in nT is of the same size as a spreadsheet's date, and may rise for a while.
+        runs_one_way = len(steps) and abs(steps.sum()) > 0.9 * np.count_nonzero(steps)
+        formats = [form for form in formats if runs_one_way and form != "spreadsheet"]
+    if not formats:
+        return
+    formats.sort(key=lambda form: not name.has(form))
+    middle = np.nanmedian(numbers)
+    dates = [format_utc(float(numbers_to_unix_s(middle, form))) for form in formats]
+    note = f"this puts the data around {dates[0]}."
+    if len(formats) > 1:
+        note += f" With {formats[1]} it would be {dates[1]}."
+    yield TimeGuess({"field": name.text, "format": formats[0]}, note)
+
+
+def _from_text(settings: dict[str, str], text: pd.Series) -> Iterator[TimeGuess]:
+    text = text[text != ""]
+    zone = "Times with no zone are taken as UTC; correct local time with offset_s."
+    patterns = day_month_patterns(text.unique().tolist())
+    if len(patterns) > 1:
+        # Left as iso, the table is refused until the user has chosen.
+        choices = " or ".join(f'"{pattern}"' for pattern in patterns)
+        note = f"the day or the month may come first. Set format to {choices}."
+        yield TimeGuess({**settings, "format": "iso"}, note)
+        return
+    form = patterns[0] if patterns else "iso"
+    time_unix_s = text_to_unix_s(text, form)
+    if np.isfinite(time_unix_s).sum() > len(text) / 2:
+        note = f"this puts the data around {format_utc(float(np.nanmedian(time_unix_s)))}. {zone}"
+        yield TimeGuess({**settings, "format": form}, note)
