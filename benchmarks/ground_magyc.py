@@ -34,12 +34,11 @@ def best_time(function):
 
 def run_magyc(path):
     """In magyc's environment: print each method's matrix, bias and time for each run."""
-    from magyc.benchmark_methods import ellipsoid_fit, ellipsoid_fit_fang, twostep_hsi
+    from magyc.benchmark_methods import ellipsoid_fit_fang, twostep_hsi
 
     field_g = np.array([0.5, 0.0, 0.0])
     methods = {
         "twostep_hsi": lambda m: twostep_hsi(m, field_g, measurement_noise_std=NOISE_NT / 1e5),
-        "ellipsoid_fit": ellipsoid_fit,
         "ellipsoid_fit_fang": ellipsoid_fit_fang,
     }
     results = {name: [] for name in methods}
@@ -47,11 +46,8 @@ def run_magyc(path):
         for name, method in methods.items():
             (bias_g, matrix, _), cpu_s = best_time(partial(method, readings_g))
             matrix = np.real(matrix)
-            if name == "ellipsoid_fit":
-                # It returns the correction, where the others return the distortion.
-                matrix = np.linalg.inv(matrix)
-            if name != "twostep_hsi":
-                # These two take no field, so they are given the scale that fits it best.
+            if name == "ellipsoid_fit_fang":
+                # It takes no field, so it is given the scale that fits it best.
                 calibrated_g = (readings_g - bias_g) @ np.linalg.inv(matrix).T
                 matrix = matrix * np.linalg.norm(calibrated_g, axis=1).mean() / field_g[0]
             results[name].append((matrix.tolist(), (np.real(bias_g) * 1e5).tolist(), cpu_s))
@@ -61,12 +57,7 @@ def run_magyc(path):
 def compare(python):
     import ground_scenes as scenes
 
-    from orbitcal.preflight import fit_bench
-    from orbitcal.preflight.adc import adc2
-    from orbitcal.preflight.als import als
-    from orbitcal.preflight.geometric import geometric
-    from orbitcal.preflight.two_step import two_step
-    from orbitcal.preflight.twostep import twostep
+    from orbitcal.preflight import estimate_sensor, fit_bench
 
     truths = [scenes.tumble(10_000, seed, noise_nt=NOISE_NT) for seed in range(RUNS)]
     with tempfile.TemporaryDirectory() as folder:
@@ -75,7 +66,8 @@ def compare(python):
         output = subprocess.check_output([python, __file__, "--magyc", path])
     results = {f"magyc {name}": runs for name, runs in json.loads(output).items()}
 
-    ours = {method.__name__: method for method in (twostep, two_step, geometric, als, adc2)}
+    names = ("twostep", "two-step", "geometric", "als", "adc1", "adc2")
+    ours = {name: partial(estimate_sensor, method=name) for name in names}
     ours["twostep, with its verdict"] = partial(fit_bench, method="twostep")
     ours["auto, with its verdict"] = fit_bench
     for name, method in ours.items():

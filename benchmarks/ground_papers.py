@@ -1,27 +1,27 @@
-"""The simulations of Vasconcelos, Renaudin and Nguyen, ours beside the papers'.
+"""The simulations of Vasconcelos, Renaudin, Nguyen and Kok, ours beside the papers'.
 
 Usage: python benchmarks/ground_papers.py [vasconcelos] [renaudin] [nguyen] [kok]
 """
 
 import sys
 import time
-from functools import partial
 
 import ground_scenes as scenes
 import numpy as np
 from ground_scenes import FIELD_NT, GAUSS_NT
 
-from orbitcal.preflight.adc import adc1, adc2
-from orbitcal.preflight.als import als
-from orbitcal.preflight.geometric import geometric
-from orbitcal.preflight.inertial import inertial
+from orbitcal.preflight import estimate_sensor
 from orbitcal.preflight.quadric import Cloud, least_squares_ellipsoid
-from orbitcal.preflight.two_step import two_step
 
 
-def timed(function, *arguments):
+def timed(truth, method, **options):
+    """A method's model and details, and its CPU time."""
     start = time.process_time()
-    return function(*arguments), time.process_time() - start
+    if method == "linear":
+        model, details = plain_least_squares(truth.readings_nt, FIELD_NT), {}
+    else:
+        model, details = estimate_sensor(truth.readings_nt, FIELD_NT, method=method, **options)
+    return model, details, time.process_time() - start
 
 
 def plain_least_squares(readings_nt, field_nt):
@@ -40,14 +40,14 @@ def vasconcelos(runs=20):
             rows = []
             for seed in range(runs):
                 truth = scenes.vasconcelos(shape, seed)
-                method = partial(geometric, descent=descent)
-                (model, details), cpu_s = timed(method, truth.readings_nt, FIELD_NT)
+                model, details, cpu_s = timed(truth, "geometric", descent=descent)
                 errors = np.divide(scenes.ellipsoid_errors(model, truth), [1, 1, GAUSS_NT])
                 figures = [details[name] for name in ("start_cost", "cost", "iterations")]
                 rows.append([*figures, *errors, cpu_s])
             mean = np.mean(rows, axis=0)
             row = "{:.2e} {:.2e} {:10.1f} {:.2e} {:.2e} {:.2e} {:6.3f}".format(*mean)
             print(f"{shape:5} {descent:8} {row} {max(mean[3:6] / paper):8.2f}")
+        print("{:5} {:37} {:.2e} {:.2e} {:.2e}".format(shape, "paper", *paper))
 
 
 def renaudin(runs=10):
@@ -57,8 +57,8 @@ def renaudin(runs=10):
         rows = []
         for seed in range(runs):
             truth = scenes.tumble(count, seed, noise_nt=0.1 * FIELD_NT)
-            adaptive = als(truth.readings_nt, FIELD_NT)
-            models = plain_least_squares(truth.readings_nt, FIELD_NT), adaptive.model
+            adaptive = estimate_sensor(truth.readings_nt, FIELD_NT, method="als")
+            models = timed(truth, "linear")[0], adaptive.model
             errors = [scenes.vector_error_nt(m.matrix, m.bias_nt, truth) for m in models]
             rows.append([*errors, adaptive.details["method_noise_nt"]])
         print("{:10,} {:6.0f} {:6.0f} {:6.0f}".format(count, *np.mean(rows, axis=0)))
@@ -68,7 +68,7 @@ def renaudin(runs=10):
     for seed, (name, (noise_nt, bias_nt, matrix)) in enumerate(scenes.RENAUDIN.items()):
         sensor = {"noise_nt": noise_nt, "bias_nt": bias_nt, "distortion": matrix}
         truth = scenes.tumble(10_000, seed, field_nt=scenes.CALGARY_NT, **sensor)
-        model, details = als(truth.readings_nt, scenes.CALGARY_NT)
+        model, details = estimate_sensor(truth.readings_nt, scenes.CALGARY_NT, method="als")
         print(
             f"{name:6} {noise_nt:5.0f} {details['method_noise_nt']:6.0f}"
             f" {np.abs(model.bias_nt - bias_nt).max():21.0f}"
@@ -78,20 +78,13 @@ def renaudin(runs=10):
 
 def nguyen(runs=100):
     print(f"Nguyen, table I: means of {runs} runs of 1,000 readings, unequal noise on the axes")
-    methods = {
-        "linear": plain_least_squares,
-        "two-step": lambda *data: two_step(*data).model,
-        "geometric": lambda *data: geometric(*data).model,
-        "adc1": lambda *data: adc1(*data).model,
-        "adc2": lambda *data: adc2(*data).model,
-    }
     noise_nt = np.array([600.0, 800.0, 1_200.0])
     truths = [scenes.tumble(1_000, seed, noise_nt=noise_nt) for seed in range(runs)]
     print("method    rotation   gains  offset,nT  CPU,ms")
-    for name, method in methods.items():
+    for name in ("linear", "two-step", "geometric", "adc1", "adc2"):
         rows = []
         for truth in truths:
-            model, cpu_s = timed(method, truth.readings_nt, FIELD_NT)
+            model, _, cpu_s = timed(truth, name)
             rows.append([*scenes.ellipsoid_errors(model, truth), 1e3 * cpu_s])
         print("{:9} {:8.5f} {:8.5f} {:9.1f} {:7.2f}".format(name, *np.mean(rows, axis=0)))
 
@@ -100,16 +93,16 @@ def kok(runs=200):
     def run(count, seed):
         truth = scenes.tumble(count, seed, noise_nt=np.array([200.0, 300.0, 500.0]))
         up = truth.up + np.random.default_rng([seed, 1]).normal(0, 0.02, truth.up.shape)
-        return timed(partial(inertial, accelerations=up), truth.readings_nt, FIELD_NT)
+        return timed(truth, "inertial", accelerations=up)
 
     print("Kok: CPU time against readings")
     for count in (1_000, 10_000, 100_000):
-        print(f"{count:10,} {run(count, 0)[1]:6.2f} s")
+        print(f"{count:10,} {run(count, 0)[2]:6.2f} s")
     print(f"Kok: share of the 99% intervals of D, o and the dip that hold the truth, {runs} runs")
     for count in (24, 300):
         inside = []
         for seed in range(runs):
-            (model, details), _ = run(count, seed)
+            model, details, _ = run(count, seed)
             distortion = model.matrix @ model.alignment.T
             inside += [
                 *(np.abs(distortion - scenes.SOFT_IRON) < details["distortion_interval"]).ravel(),

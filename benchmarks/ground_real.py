@@ -14,12 +14,14 @@ from orbitcal.preflight import METHODS, fit_bench
 from orbitcal.telemetry.tables import read_columns
 
 
-def residuals(readings, accelerations):
+def residuals(readings, accelerations, mirrored=False):
     """For each method: std/mean of the calibrated magnitude, the held-out error, the verdict."""
     for method in METHODS:
         if method == "inertial" and accelerations is None:
             continue
-        options = {"accelerations": accelerations} if method == "inertial" else {}
+        options = (
+            {"accelerations": accelerations, "mirrored": mirrored} if method == "inertial" else {}
+        )
         fit = fit_bench(readings, 1.0, method=method, **options)
         magnitude = np.linalg.norm(fit.model.correct(readings), axis=1)
         yield method, magnitude.std() / magnitude.mean(), fit.rmse_heldout_nt, fit.verdict
@@ -33,7 +35,11 @@ def turned_accelerometer(readings, accelerations):
     )
     change = Rotation.from_matrix(after @ before.T)
     print("accelerometer turned by 30° about y: the alignment changes by")
-    print(f"  {change.as_rotvec(degrees=True).round(3)}° about x, y, z")
+    print(
+        "  {:.3f}° about x, {:.3f}° about y, {:.3f}° about z".format(
+            *change.as_rotvec(degrees=True)
+        )
+    )
 
 
 def main():
@@ -45,7 +51,7 @@ def main():
     }
     for path in sorted(folder.glob("sap6/*.json")):
         shots = json.loads(path.read_text())
-        logs[f"sap6/{path.stem}"] = np.array(shots["mag"]), np.array(shots["grav"])
+        logs[f"sap6/{path.stem}"] = np.array(shots["mag"]), np.array(shots["grav"]), True
 
     print("log              method     residual  held out  verdict")
     for name, log in logs.items():

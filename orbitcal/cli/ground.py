@@ -1,21 +1,11 @@
 """The command that calibrates on the bench: ground."""
 
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 import typer
 
 import orbitcal
-from orbitcal.cli.common import (
-    JsonOption,
-    OutputOption,
-    ReportOption,
-    exit_if_refused,
-    show,
-    working,
-)
-
-if TYPE_CHECKING:
-    import xarray as xr
+from orbitcal.cli.common import JsonOption, OutputOption, ReportOption, conclude, working
 
 Method = Literal[
     "auto", "two-step", "twostep", "geometric", "als", "adc1", "adc2", "inertial", "all"
@@ -31,7 +21,7 @@ def ground(
     ],
     output: OutputOption,
     method: Annotated[
-        Method, typer.Option(help="all prints them side by side, and keeps the result of auto.")
+        Method, typer.Option(help="all prints them side by side, and keeps the default one.")
     ] = "auto",
     accel_columns: Annotated[
         str | None,
@@ -84,14 +74,4 @@ def ground(
             output=output,
             report=report,
         )
-    conclude_ground(dataset, as_json)
-
-
-def conclude_ground(dataset: "xr.Dataset", as_json: bool) -> None:
-    """Print a ground dataset's summary, and exit with a failure if it was refused."""
-    from orbitcal.cli.ground_table import render
-    from orbitcal.products.ground import bench_summary
-    from orbitcal.products.summary import plain, summarize
-
-    show(summarize(dataset) | plain(bench_summary(dataset)), as_json, render)
-    exit_if_refused(dataset)
+    conclude(dataset, as_json)

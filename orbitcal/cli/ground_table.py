@@ -41,6 +41,9 @@ def _heading(summary: Summary) -> Iterator[str]:
             f"The IGRF there dips {summary['site_dip_deg']:.1f}°, with a declination of "
             f"{summary['site_declination_deg']:+.1f}°."
         )
+    if "dip_deg" in summary["details"] and "site_dip_deg" not in summary:
+        side = "north" if summary["details"]["dip_deg"] > 0 else "south"
+        yield f"The dip puts the bench {side} of the magnetic equator. If not, change --mirrored."
     if summary["reading_unit"] != "nT":
         yield "Counts are the file's own numbers. Name their unit with --unit to get nT."
     yield ""

@@ -2,6 +2,7 @@
 
 import datetime
 import json
+import os
 from typing import Any
 
 import numpy as np
@@ -28,11 +29,11 @@ from orbitcal.products.parameters import read_calibrations
 from orbitcal.progress import announce
 from orbitcal.reference.shc import igrf
 from orbitcal.telemetry.sources import expand_paths, open_sources
-from orbitcal.telemetry.tables import read_columns
+from orbitcal.telemetry.tables import TableInput, read_columns
 
 
 def ground(
-    file: Any,
+    file: TableInput,
     *,
     columns: Columns,
     method: str = "auto",
@@ -76,6 +77,8 @@ def ground(
         raise InputError("--columns and --accel-columns share a column. Give each sensor its own.")
     kept = _method_to_keep(method, bool(accel_keys), mirrored)
     bench = Bench.described(unit, field, site, date)
+    if not (sensor.strip() and sensor.isprintable()):
+        raise InputError(f"--sensor {sensor!r}: expected a name, as the mission file has it.")
     check_outputs(output, report, sources=[file])
 
     table = read_columns(file, keys + accel_keys)
@@ -157,8 +160,10 @@ def _fit(
     return bench.cross_checked(fit_bench(readings, bench.field, method=method, **options))
 
 
-def _provenance(file: Any) -> str:
-    """Each input's name and SHA-256. A table in memory has neither, and a pipe is spent."""
-    on_disk = not hasattr(file, "__array__") and all(path.is_file() for path in expand_paths(file))
-    sources = open_sources(file) if on_disk else ()
+def _provenance(inputs: Any) -> str:
+    """Each file's name and SHA-256. A table in memory has neither, and a pipe is spent."""
+    entries = inputs if isinstance(inputs, list | tuple) else [inputs]
+    paths = [entry for entry in entries if isinstance(entry, str | os.PathLike)]
+    files = [path for path in expand_paths(paths) if path.is_file()] if paths else []
+    sources = open_sources(files) if files else ()
     return json.dumps([{"name": source.name, "sha256": source.sha256} for source in sources])

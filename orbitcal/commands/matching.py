@@ -24,6 +24,10 @@ _UNKNOWN_SCALE = 0.5
 
 def calibrations_for(mission: Mission, dataset: xr.Dataset, name: str) -> dict[str, Calibration]:
     """The dataset's calibrations by the mission's sensors: by name, or the one to the one."""
+    if dataset.attrs["product"] == "ground":
+        from orbitcal.products.ground import require_nanotesla
+
+        require_nanotesla(dataset, name)
     stored = read_calibrations(dataset)
     if len(stored) == len(mission.sensors) == 1:
         return dict(zip(mission.sensors, stored.values(), strict=True))

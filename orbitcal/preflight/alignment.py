@@ -11,8 +11,8 @@ from orbitcal.estimation.coverage import unit_vectors
 from orbitcal.estimation.samples import lengths
 from orbitcal.estimation.statistics import rms
 from orbitcal.preflight import arguments
-from orbitcal.preflight.fit import usable
 from orbitcal.preflight.rotations import nearest_orthogonal
+from orbitcal.preflight.screening import usable
 
 #: References this thin, across over along, cannot tell a rotation from a mirror.
 _FLAT = 0.05

@@ -4,10 +4,12 @@ import numpy as np
 
 from orbitcal.arrays import Floats
 from orbitcal.estimation.calibration import Calibration
-from orbitcal.estimation.coverage import describe_gap, sphere_directions
+from orbitcal.estimation.coverage import describe_gap, sphere_directions, unit_vectors
+from orbitcal.estimation.model import SensorModel
 from orbitcal.estimation.samples import Samples, lengths
 from orbitcal.estimation.statistics import rms
 from orbitcal.estimation.verdict import Limit
+from orbitcal.preflight.quadric import monomials
 
 #: Readings this thin, across over along, were taken while turning about one axis.
 _FLAT = 0.1
@@ -15,6 +17,11 @@ _FLAT = 0.1
 _SOLID = 0.3
 #: Two fits agree within this share of the field, or within this many standard deviations.
 _AGREED_SHARE, _AGREED_SIGMAS = 0.005, 3.0
+#: A change during the run counts if the error is this share of the field, and if allowing for
+#: the change takes away this share of its square.
+_CHANGE_SHARE, _CHANGE_EXPLAINS = 0.005, 0.6
+#: With fewer readings, four more parameters explain that much by luck.
+_FEWEST_TO_SPLIT = 40
 #: The half-width of the alignment's 99% interval.
 _ALIGNMENT_DEG = Limit(2.0, 15.0)
 #: How much the angle between the calibrated field and the vertical may scatter.
@@ -30,8 +37,10 @@ def refusal(samples: Samples, cause: str) -> Calibration:
     offsets_nt = readings_nt - readings_nt.mean(axis=1, keepdims=True)
     _, (widest, _, thinnest), whitened = np.linalg.svd(offsets_nt, full_matrices=False)
     if thinnest < _FLAT * widest:
-        gap, remedy = describe_gap(offsets_nt)
-        return Calibration.refusal(f"the readings fit no one ellipsoid: {gap}; add {remedy}")
+        _, remedy = describe_gap(offsets_nt)
+        return Calibration.refusal(
+            f"the readings lie in one plane, which fits many ellipsoids; add {remedy}"
+        )
     radii = lengths(whitened)
     if radii.std() > _SOLID * radii.mean():
         return Calibration.refusal(
@@ -46,8 +55,6 @@ def against_robust_fit(found: Calibration, robust: Calibration, samples: Samples
 
     The covariance describes what the data determine, and cannot show either.
     """
-    if "good" not in (found.verdict, robust.verdict):
-        return found
     field_nt = samples.typical_field_nt
     true_nt = field_nt * sphere_directions(200)
     readings_nt = robust.model.distort(true_nt.T).T
@@ -61,9 +68,41 @@ def against_robust_fit(found: Calibration, robust: Calibration, samples: Samples
     )
 
 
-def of_alignment(found: Calibration, samples: Samples, accelerations: Floats) -> Calibration:
+def of_steadiness(found: Calibration, model: SensorModel, samples: Samples) -> Calibration:
+    """Doubt a run during which the bias or the field changed, as when a tool is put down nearby.
+
+    A fit then lands between the two states, and held-out blocks from both sides agree with it.
+    """
+    few = samples.thinned()
+    if len(few) < _FEWEST_TO_SPLIT:
+        return found
+    directions = unit_vectors(few.calibrated_nt(model))
+    errors = few.magnitude_error_nt(model) / few.field_nt
+    # To first order, the nine parameters move the error by a quadric in the direction.
+    steady = monomials(directions)[:9]
+    before = rms(errors - _fitted(steady, errors))
+    trials = []
+    for block in np.unique(few.block)[1:]:
+        later = few.block >= block
+        change = monomials(directions)[6:] * later
+        after = rms(errors - _fitted(np.vstack([steady, change]), errors))
+        trials.append((after, 1 - later.mean()))
+    after, share = min(trials)
+    if before < _CHANGE_SHARE or after**2 > (1 - _CHANGE_EXPLAINS) * before**2:
+        return found
+    return found.doubted(
+        f"the bias or the field changed about {share:.0%} of the way through the readings; "
+        "fit each part alone, or repeat the run away from iron and currents"
+    )
+
+
+def _fitted(terms: Floats, values: Floats) -> Floats:
+    return np.linalg.pinv(terms @ terms.T) @ (terms @ values) @ terms
+
+
+def of_alignment(found: Calibration, readings_nt: Floats, accelerations: Floats) -> Calibration:
     """Judge the alignment to an accelerometer (n, 3), of which magnitudes say nothing."""
-    field_nt = found.model.correct(samples.readings_nt.T)
+    field_nt = found.model.correct(readings_nt)
     across = np.linalg.norm(np.cross(field_nt, accelerations), axis=1)
     scatter_deg = np.degrees(np.arctan2(across, np.sum(field_nt * accelerations, axis=1)).std())
     interval_deg = found.details["alignment_interval_deg"]

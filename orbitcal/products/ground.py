@@ -7,13 +7,14 @@ import numpy as np
 import xarray as xr
 
 from orbitcal.arrays import Floats
+from orbitcal.errors import InputError
 from orbitcal.estimation.calibration import Calibration
 from orbitcal.estimation.channels import ChannelSeries
 from orbitcal.estimation.correction import correct
 from orbitcal.estimation.rotation import rotation_angle_deg
 from orbitcal.flags import Flag
 from orbitcal.preflight.bench import COUNTS
-from orbitcal.preflight.fit import usable
+from orbitcal.preflight.screening import screen
 from orbitcal.products.metadata import describe
 from orbitcal.products.parameters import calibration_variables
 
@@ -48,19 +49,19 @@ _LIKE_READINGS = (
     *("bias_coupling", "bias_coupling_sigma"),
 )
 _LIKE_GAINS = ("scale", "scale_sigma", "compared_scale", "distortion", "distortion_interval")
+#: No other unit gives the field on the ground such a number.
+_GROUND_FIELD_NT = (20_000.0, 70_000.0)
+_NEAR_NOMINAL_GAIN = (2 / 3, 3 / 2)
 
 
 def sample_variables(calibration: Calibration, readings: Floats, field: float) -> xr.Dataset:
     """Readings (n, 3) before and after ``calibration``, in a field of this magnitude or NaN."""
     count = len(readings)
-    zero, reference = ~readings.any(axis=1), np.full(count, field)
-    missing = ~usable(readings) & ~zero
+    screened, reference = screen(readings), np.full(count, field)
     no_channels = ChannelSeries((), np.full(count, np.nan), np.zeros((0, count)))
-    finite = np.where(missing[:, None], np.nan, readings)
+    finite = np.where(screened[:, None] == Flag.MISSING, np.nan, readings)
     corrected = correct(calibration, finite, no_channels, reference)
-    flag = corrected.flag
-    flag[missing] |= Flag.MISSING
-    flag[zero] = flag[zero] & ~int(Flag.OUTLIER) | Flag.ZERO
+    flag = np.where(screened, corrected.flag & ~int(Flag.OUTLIER) | screened, corrected.flag)
     by_axis = ("sample", "sensor", "axis")
     return xr.Dataset(
         {
@@ -106,6 +107,28 @@ def describe_ground(dataset: xr.Dataset, options: Mapping[str, Any]) -> xr.Datas
     meaningless = "rmse_raw" if field_is_nt else "angular_uncertainty"
     dataset[meaningless] = xr.full_like(dataset[meaningless], np.nan)
     return dataset
+
+
+def require_nanotesla(dataset: xr.Dataset, name: str) -> None:
+    """Refuse to use a calibration of counts on telemetry, which is in nT.
+
+    Without ``--unit``, a ``--field`` such as 48300 that the readings match still shows them as nT.
+    """
+    attrs = dataset.attrs
+    if attrs.get("reading_unit") != COUNTS:
+        return
+    low_nt, high_nt = _GROUND_FIELD_NT
+    low_gain, high_gain = _NEAR_NOMINAL_GAIN
+    if not (
+        attrs["scale_determined"] == "yes"
+        and attrs["field_unit"] == COUNTS
+        and low_nt < dataset["b_ref"][0].item() < high_nt
+        and low_gain < np.cbrt(dataset["scale"].prod().item()) < high_gain
+    ):
+        raise InputError(
+            f"{name}: it calibrates counts of an unknown size, and telemetry is in nT. Run "
+            "`orbitcal ground` again with the file's unit, such as --unit uT or --unit 13nT."
+        )
 
 
 def bench_summary(dataset: xr.Dataset) -> dict[str, Any]:
