@@ -84,10 +84,13 @@ def ground(
     table = read_columns(file, keys + accel_keys)
     readings = table[:, :3] * (bench.nanotesla_per_reading or 1.0)
     names = [name for name in METHODS if accel_keys or name != "inertial"]
-    fits = {
-        name: _fit(name, readings, table[:, 3:], bench, mirrored)
-        for name in (names if method == "all" else [kept])
-    }
+    fits: dict[str, Calibration] = {}
+    for name in names if method == "all" else [kept]:
+        # What auto refuses, every method does, and for the same reason.
+        refused = "auto" in fits and fits["auto"].verdict == "refused"
+        fits[name] = (
+            fits["auto"] if refused else _fit(name, readings, table[:, 3:], bench, mirrored)
+        )
 
     magnitude = bench.field or fits[kept].details.get("assumed_field_nt", np.nan)
     dataset = result_variables(sensor, fits[kept], fits if method == "all" else {})

@@ -1,5 +1,8 @@
 """What the bench adds to the verdict of the on-orbit estimator."""
 
+import re
+from dataclasses import replace
+
 import numpy as np
 
 from orbitcal.arrays import Floats
@@ -26,6 +29,13 @@ _FEWEST_TO_SPLIT = 40
 _ALIGNMENT_DEG = Limit(2.0, 15.0)
 #: How much the angle between the calibrated field and the vertical may scatter.
 _DIP_SCATTER_DEG = Limit(6.0, 15.0)
+_ORBIT_REMEDY = re.compile(r"; [^.;]*orbit[^.;]*")
+
+
+def with_bench_remedies(found: Calibration) -> Calibration:
+    """Replace the remedies in a reason that only make sense on orbit."""
+    remedy = "; turn the sensor every way, far from iron and currents"
+    return replace(found, reason=_ORBIT_REMEDY.sub(remedy, found.reason))
 
 
 def refusal(samples: Samples, cause: str) -> Calibration:

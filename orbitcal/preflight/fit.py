@@ -12,7 +12,7 @@ from orbitcal.estimation.assessment import assess_model, lack_of_data
 from orbitcal.estimation.calibration import Calibration
 from orbitcal.estimation.model import SensorModel
 from orbitcal.estimation.samples import Samples, lengths
-from orbitcal.estimation.statistics import rms
+from orbitcal.estimation.statistics import rms, robust_sigma
 from orbitcal.preflight import checks
 from orbitcal.preflight.arguments import Options, Run
 from orbitcal.preflight.auto import auto
@@ -20,6 +20,9 @@ from orbitcal.preflight.estimate import NoSolutionError
 from orbitcal.preflight.methods import METHODS, run_method
 from orbitcal.preflight.rescale import with_field_times
 from orbitcal.preflight.screening import screen
+
+#: A spike is off by this many standard deviations, and by this share of the field.
+_SPIKE_SIGMAS, _SPIKE_SHARE = 5.0, 0.01
 
 
 def fit_bench(
@@ -54,7 +57,7 @@ def fit_bench(
     samples = Samples.constant_field(run.readings_nt, run.field_nt)
     if reason := lack_of_data(samples):
         return Calibration.refusal(reason)
-    calibration = _fit(method, run, samples)
+    calibration = checks.with_bench_remedies(_fit(method, run, samples))
     if field_nt is None and calibration.verdict != "refused":
         return _with_unit_gain(calibration, samples)
     return calibration
@@ -74,8 +77,7 @@ def _fit(method: str, run: Run, samples: Samples) -> Calibration:
 def _by_paper(method: str, run: Run, samples: Samples, robust: Calibration) -> Calibration:
     try:
         if method == "inertial":
-            # No other method aligns, so this one has to withstand outliers.
-            found = _inertial(run.only(_is_sound(robust, samples)), samples)
+            found = _inertial(run, samples, robust)
         else:
             model, details = run_method(method, run.readings_nt, run.field_nt, **run.options)
             # No option moves a method's minimum, so the held-out fits go without.
@@ -91,7 +93,11 @@ def _by_paper(method: str, run: Run, samples: Samples, robust: Calibration) -> C
     return Calibration.refusal(found.reason)
 
 
-def _inertial(run: Run, samples: Samples) -> Calibration:
+def _inertial(run: Run, samples: Samples, robust: Calibration) -> Calibration:
+    # No other method aligns, so this one has to withstand spikes.
+    errors_nt = samples.magnitude_error_nt(robust.model)
+    limit_nt = max(_SPIKE_SIGMAS * robust_sigma(errors_nt), _SPIKE_SHARE * samples.typical_field_nt)
+    run = run.only(np.abs(errors_nt) <= limit_nt)
     model, details = run_method("inertial", run.readings_nt, run.field_nt, **run.options)
     # Magnitudes cannot see an alignment, so least squares stands in when blocks are held out.
     found = replace(assess_model(model, samples), details=details)

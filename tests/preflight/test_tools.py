@@ -57,7 +57,7 @@ def test_a_vertical_field_has_no_heading():
 
 
 def test_the_allan_deviation_matches_the_published_test_series():
-    """NIST Special Publication 1065, section 12.4: 1,000 points of a congruential generator."""
+    """NIST Special Publication 1065: 1,000 points of a congruential generator."""
     numbers = [1_234_567_890]
     for _ in range(999):
         numbers.append(16_807 * numbers[-1] % 2_147_483_647)
