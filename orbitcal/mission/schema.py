@@ -234,6 +234,8 @@ class Mission(Section):
                     f"the frames section declares no field {field!r}.{suggest(field, declared)} "
                     f"Declared: {', '.join(declared)}",
                 )
+        axes = [sensor.fields for sensor in self.sensors.values()]
+        self.frames.check_use(self.time.field, axes, self.value_fields)
         return self
 
     def _field_keys(self) -> Iterator[tuple[tuple[str, ...], str]]:

@@ -1,0 +1,78 @@
+"""Checksums and fingerprints, of many frames at once."""
+
+import zlib
+from binascii import crc_hqx
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orbitcal.arrays import Ints
+from orbitcal.mission.frame_layers import Layer
+from orbitcal.telemetry.frames.batch import Batch, Bytes
+
+_REVERSED_BITS = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
+# The odd number nearest to 2**64 over the golden ratio: a multiplier that spreads bits well.
+_MIXER = np.uint64(0x9E3779B97F4A7C15)
+
+
+def fletcher16(rows: Bytes) -> Ints:
+    """Fletcher's checksum modulo 255 of rows of up to 360 bytes, the plain sum in the high byte."""
+    size = rows.shape[1]
+    # The sum of running sums counts each byte once for every place from it to the end.
+    weights = np.stack([np.ones(size), np.arange(size, 0, -1)], axis=1).astype(np.float32)
+    sums = (rows.astype(np.float32) @ weights).astype(np.int64) % 255
+    return sums[:, 0] << 8 | sums[:, 1]
+
+
+def word_sum(batch: Batch) -> Ints:
+    """The sum of each frame's big-endian 16-bit words, modulo 65,535.
+
+    That is the Internet's ones' complement sum (RFC 1071), with one zero in place of two.
+    """
+    total = np.zeros(len(batch), np.int64)
+    for index, rows in batch.by_length():
+        # Summing in the other byte order is faster, and only swaps the bytes of the result.
+        total[index] = _padded(rows, 2).view("<u2").sum(axis=1, dtype=np.int64) << 8
+    return total % 0xFFFF
+
+
+def crc_of(data: bytes, layer: Layer) -> bytes:
+    """The bytes that end ``layer`` after ``data``."""
+    if layer.crc is None:
+        return b""
+    order = layer.crc_byte_order or ("little" if layer.crc == "crc16_x25" else "big")
+    return _CRCS[layer.crc](data).to_bytes(layer.crc_bytes, order)
+
+
+def fingerprints(batch: Batch, seed: int) -> NDArray[np.uint64]:
+    """A 64-bit hash of each frame."""
+    hashes = np.zeros(len(batch), np.uint64)
+    for index, rows in batch.by_length():
+        state = np.full(len(rows), seed << 32 | rows.shape[1], np.uint64) * _MIXER
+        for word in _padded(rows, 8).view("<u8").T:
+            state ^= word
+            state *= _MIXER
+            state ^= state >> np.uint64(32)
+            state *= _MIXER
+        hashes[index] = state
+    return hashes
+
+
+def _padded(rows: Bytes, multiple: int) -> Bytes:
+    missing = -rows.shape[1] % multiple
+    return np.pad(rows, ((0, 0), (0, missing))) if missing else rows
+
+
+def _crc16_x25(data: bytes) -> int:
+    # The CCITT polynomial again, with the bits of every byte in the opposite order.
+    crc = crc_hqx(data.translate(_REVERSED_BITS), 0xFFFF) ^ 0xFFFF
+    return _REVERSED_BITS[crc & 0xFF] << 8 | _REVERSED_BITS[crc >> 8]
+
+
+_CRCS: dict[str, Callable[[bytes], int]] = {
+    "crc16_ccitt": lambda data: crc_hqx(data, 0xFFFF),
+    "crc16_xmodem": lambda data: crc_hqx(data, 0),
+    "crc16_x25": _crc16_x25,
+    "crc32": zlib.crc32,
+}

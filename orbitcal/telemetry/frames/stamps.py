@@ -1,0 +1,59 @@
+"""Reception times, as captures and file names write them."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from orbitcal.arrays import Floats, to_unix_s
+from orbitcal.telemetry.times import is_plausible, text_to_unix_s
+
+_PLAIN_STAMP = b"0000-00-00 00:00:00"
+_PLAIN_STAMP_FORM = re.compile(re.escape(_PLAIN_STAMP) + rb"(\.0+)?")
+_TO_FORM = bytes.maketrans(b"123456789T", b"000000000 ")
+_UNIX_TIME = re.compile(r"(\d{10})(?:[.,]?(\d{3})|[.,](\d+))?")
+_DATE_IN_NAME = re.compile(
+    r"(?<!\d)((?:19|20)\d\d)[-_.]?(\d\d)[-_.]?(\d\d)[-_ T]?(\d\d)[-_.:h]?(\d\d)[-_.:m]?(\d\d)"
+    r"(\.\d+)?(?!\d)"
+)
+_UNIX_TIME_IN_NAME = re.compile(r"(?<!\d)[12]\d{9}(?:\d{3}|\.\d+)?(?!\d)")
+
+
+def stamps_to_unix_s(stamps: Sequence[str], format: str) -> Floats:
+    """Unix seconds from dates, or Unix seconds or milliseconds; NaN where there is no such time.
+
+    ``format`` is that of `text_to_unix_s`.
+    """
+    time_unix_s = _plain_stamps(stamps)
+    if time_unix_s is None:
+        time_unix_s = np.full(len(stamps), np.nan)
+        dates = {}
+        for index, stamp in enumerate(stamps):
+            if number := _UNIX_TIME.fullmatch(stamp := stamp.strip(" \t\"'[]")):
+                time_unix_s[index] = float(f"{number[1]}.{number[2] or number[3] or 0}")
+            elif stamp:
+                dates[index] = stamp
+        if dates:
+            time_unix_s[list(dates)] = text_to_unix_s(dates.values(), format)
+    return np.where(is_plausible(time_unix_s), time_unix_s, np.nan)
+
+
+def stamp_in_name(name: str) -> str:
+    """The time in the last part of a path, or ""."""
+    name = name.rpartition("/")[2]
+    if date := _DATE_IN_NAME.search(name):
+        return "{}-{}-{} {}:{}:{}{}".format(*date.groups(default=""))
+    number = _UNIX_TIME_IN_NAME.search(name)
+    return number[0] if number else ""
+
+
+def _plain_stamps(stamps: Sequence[str]) -> Floats | None:
+    """The quick way, for when every stamp is an ISO time of one length with no zone."""
+    forms = "\n".join([*stamps, ""]).encode(errors="replace").translate(_TO_FORM)
+    first = forms[: forms.find(b"\n") + 1]
+    if not _PLAIN_STAMP_FORM.fullmatch(first[:-1]) or forms != first * len(stamps):
+        return None
+    try:
+        return to_unix_s(np.array(stamps, "datetime64[us]"))
+    except ValueError:
+        return None
