@@ -21,6 +21,10 @@ if TYPE_CHECKING:
     from orbitcal.commands.init import init
     from orbitcal.commands.simulate import simulate
     from orbitcal.flags import Flag
+    from orbitcal.operations.history import history
+    from orbitcal.operations.nightly import nightly
+    from orbitcal.operations.pinning import pin, rollback, unpin
+    from orbitcal.operations.postpass import postpass
     from orbitcal.operations.report import report
     from orbitcal.products.summary import summarize
 
@@ -36,16 +40,28 @@ __all__ = [
     "demo",
     "export",
     "ground",
+    "history",
     "init",
+    "nightly",
+    "pin",
     "plots",
+    "postpass",
     "report",
+    "rollback",
     "simulate",
     "summarize",
+    "unpin",
 ]
 
 #: Where a public name lives, unless it is a command with a module of the same name.
 _HOMES = {
     "Flag": "flags",
+    "history": "operations.history",
+    "nightly": "operations.nightly",
+    "pin": "operations.pinning",
+    "postpass": "operations.postpass",
+    "rollback": "operations.pinning",
+    "unpin": "operations.pinning",
     "report": "operations.report",
     "summarize": "products.summary",
 }

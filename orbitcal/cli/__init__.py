@@ -12,6 +12,7 @@ from orbitcal.cli.common import Exit
 from orbitcal.cli.export import export
 from orbitcal.cli.ground import ground
 from orbitcal.cli.init import init
+from orbitcal.cli.operations import history, nightly, pin, postpass, rollback, unpin
 from orbitcal.cli.report import report
 from orbitcal.cli.simulate import demo, simulate
 from orbitcal.errors import OrbitcalError
@@ -27,6 +28,8 @@ app = typer.Typer(
 )
 for command in (demo, init, decode, calibrate, apply, ground, report, export, simulate):
     app.command()(command)
+for operation in (postpass, nightly, history, pin, rollback, unpin):
+    app.command()(operation)
 
 
 def _print_version(wanted: bool) -> None:

@@ -1,0 +1,230 @@
+"""One spacecraft's folder, and the only code that changes which calibration is in force.
+
+A calibration is built whole in ``.work``. Writing ``state.json`` commits it. Moving it into
+``calibrations`` and copying it to ``current.nc`` only follow from that, so whoever next holds the
+lock finishes them if the process dies between.
+"""
+
+import filecmp
+import json
+import shutil
+import tempfile
+import time
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, dataclass, field, replace
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from orbitcal import atomic
+from orbitcal.arrays import SECONDS_PER_DAY
+from orbitcal.errors import InputError, OutputError
+from orbitcal.products.netcdf import open_calibration
+from orbitcal.version import FORMAT_VERSION
+
+DATASET, REPORT, RECORD, ELEMENTS = "calibration.nc", "report.html", "summary.json", "elements.json"
+LOCK_TIMEOUT_S = 900.0
+#: More than a year of nightly promotions, which is as far as a drift is measured.
+_SUCCESSION_KEPT = 400
+
+Record = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class State:
+    """The content of ``state.json``. Calibrations go by their folders' names."""
+
+    #: Those that have been in force, oldest first. The last one still is.
+    succession: list[str] = field(default_factory=list)
+    pinned: bool = False
+    #: How many have been committed, and the last of them.
+    count: int = 0
+    latest: str | None = None
+    #: What ``current.nc`` held before, and still does if the copy was cut short.
+    displaced: str | None = None
+
+    @property
+    def in_force(self) -> str | None:
+        return self.succession[-1] if self.succession else None
+
+    def enforcing(self, name: str) -> "State":
+        """This state with ``name`` in force."""
+        if name == self.in_force:
+            return self
+        succession = [*self.succession, name][-_SUCCESSION_KEPT:]
+        return replace(self, succession=succession, displaced=self.in_force)
+
+
+def day_of(name: str) -> date:
+    """The last day of a calibration's data, with which its name starts."""
+    return date.fromisoformat(name[:10])
+
+
+def write_json(path: Path, content: Mapping[str, Any]) -> None:
+    """Write one of the archive's JSON files."""
+    text = json.dumps({"format_version": FORMAT_VERSION, **content}, indent=1, allow_nan=False)
+    atomic.write_text(path, f"{text}\n")
+
+
+def read_json(path: Path) -> Record | None:
+    """One of the archive's JSON files; None if it does not exist."""
+    try:
+        content = json.loads(path.read_bytes())
+        version = int(content.pop("format_version"))
+    except FileNotFoundError:
+        return None
+    except (OSError, ValueError, LookupError, TypeError, AttributeError) as error:
+        raise _damaged(path) from error
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path}: this archive has format version {version}, which is newer than this "
+            f"orbitcal's {FORMAT_VERSION}. Upgrade orbitcal."
+        )
+    return content
+
+
+def _damaged(path: Path) -> InputError:
+    return InputError(f"{path}: damaged or unreadable. Check its permissions, or restore it.")
+
+
+@dataclass(frozen=True)
+class Archive:
+    """Reading needs no lock. Writing is done inside ``locked``, except in a ``workspace``."""
+
+    folder: Path
+
+    @property
+    def current(self) -> Path:
+        return self.folder / "current.nc"
+
+    @property
+    def state_file(self) -> Path:
+        return self.folder / "state.json"
+
+    def path(self, name: str, file: str = DATASET) -> Path:
+        """A file of a committed calibration."""
+        return self.folder / "calibrations" / name / file
+
+    def candidate(self, name: str) -> Path:
+        """The folder of a calibration that is fitted but not yet committed."""
+        return self.folder / ".work" / name
+
+    def state(self) -> State:
+        try:
+            return State(**read_json(self.state_file) or {})
+        except TypeError as error:
+            raise _damaged(self.state_file) from error
+
+    def names(self) -> list[str]:
+        """Every committed calibration."""
+        return sorted(path.parent.name for path in self.folder.glob(f"calibrations/*/{RECORD}"))
+
+    def record(self, name: str) -> Record | None:
+        return read_json(self.path(name, RECORD))
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """Keep other writers out, and clear up after one that died."""
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            with FileLock(self.folder / ".lock", timeout=LOCK_TIMEOUT_S):
+                if not self.state_file.exists():
+                    write_json(self.state_file, asdict(State()))
+                self._file_latest()
+                self._sweep()
+                yield
+        except Timeout:
+            raise OutputError(
+                f"{self.folder}: another run has held it for {LOCK_TIMEOUT_S:.0f} s. "
+                "Let that run finish, or stop it."
+            ) from None
+        except OutputError:
+            raise
+        except OSError as error:
+            raise OutputError(
+                f"{error.filename or self.folder}: cannot write: {error.strerror or error}. "
+                "Check the archive's permissions and the free space."
+            ) from error
+
+    @contextmanager
+    def workspace(self, name: str) -> Iterator[Path]:
+        """An empty folder, which becomes the candidate ``name`` if the block succeeds."""
+        target = self.candidate(name)
+        target.parent.mkdir(exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=target.parent) as scratch:
+            # A temporary folder is private to its owner; one made inside it is not.
+            (folder := Path(scratch, name)).mkdir()
+            yield folder
+            try:
+                folder.rename(target)
+            except OSError:
+                # Another run was quicker, and the same name means the same content.
+                if not target.is_dir():
+                    raise
+
+    def commit(self, name: str, record: Record, state: State) -> None:
+        """Add the candidate ``name`` to the history, and move to ``state``, as one step."""
+        state = replace(state, count=state.count + 1, latest=name)
+        write_json(self.candidate(name) / RECORD, {"sequence": state.count, **record})
+        self.change(state)
+
+    def change(self, state: State) -> None:
+        """Move to ``state``. ``publish`` must have succeeded under this lock."""
+        write_json(self.state_file, asdict(state))
+        self._file_latest()
+        self.publish()
+
+    def publish(self) -> None:
+        """Make ``current.nc`` the calibration in force, unless somebody else has changed it."""
+        state = self.state()
+        if state.in_force and not self.path(state.in_force).is_file():
+            raise InputError(
+                f"{self.path(state.in_force)}: the calibration in force is missing. "
+                f"Restore it, or copy {self.current.name} there."
+            )
+        if self._current_is(state.in_force):
+            return
+        if self.current.exists() and not self._current_is(state.displaced):
+            self._refuse_current()
+        if state.in_force:
+            with atomic.replacing(self.current) as scratch:
+                # With its time copied too, it can later be recognised without being read.
+                shutil.copy2(self.path(state.in_force), scratch)
+
+    def _current_is(self, name: str | None) -> bool:
+        with suppress(FileNotFoundError):
+            return name is not None and filecmp.cmp(self.current, self.path(name))
+        return False
+
+    def _refuse_current(self) -> None:
+        problem = f"{self.current}: this is not the calibration that was put in force."
+        try:
+            open_calibration(self.current)
+        except InputError as error:
+            problem = str(error)
+        raise InputError(
+            f"{problem} Move it away, and the next run restores the one in force. "
+            "`orbitcal pin` puts a file of your own in force."
+        )
+
+    def _file_latest(self) -> None:
+        name = self.state().latest
+        if name and (self.candidate(name) / RECORD).exists():
+            target = self.path(name).parent
+            target.parent.mkdir(exist_ok=True)
+            # Only what somebody left of it: a calibration with a record is never fitted again.
+            shutil.rmtree(target, ignore_errors=True)
+            self.candidate(name).rename(target)
+
+    def _sweep(self) -> None:
+        for folder in (self.folder, *self.folder.glob("telemetry/*"), *self.folder.glob("orbit/*")):
+            for leftover in folder.glob(f".*{atomic.PARTIAL_SUFFIX}"):
+                leftover.unlink()
+        # Fits run without the lock, so only age tells an abandoned one.
+        for work in self.folder.glob(".work/*"):
+            with suppress(FileNotFoundError):
+                if time.time() - work.stat().st_mtime > SECONDS_PER_DAY:
+                    shutil.rmtree(work)

@@ -1,0 +1,164 @@
+"""``orbitcal nightly``."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import UTC, date, datetime
+from functools import partial
+from typing import Any
+
+from orbitcal.errors import InputError, OrbitcalError
+from orbitcal.operations.alerts import Alert
+from orbitcal.operations.archive import Archive, write_json
+from orbitcal.operations.intake import Intake
+from orbitcal.operations.job import Job, Spacecraft
+from orbitcal.operations.log import failure, log, raise_alerts
+from orbitcal.operations.night import fit_ahead, run_night
+from orbitcal.operations.parallel import Runner, runner
+from orbitcal.operations.store import Store
+from orbitcal.products.netcdf import PathLike
+from orbitcal.products.summary import Summary
+from orbitcal.progress import announce
+
+
+def nightly(
+    job: PathLike,
+    *,
+    as_of: date | str | None = None,
+    backfill_from: date | str | None = None,
+    spacecraft: str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Summary:
+    """For each spacecraft of a job: take in what is new, calibrate, promote and check.
+
+    Args:
+        job: The job file.
+        as_of: Use the data up to the end of this UTC day. By default it is today.
+        backfill_from: Run every night from this day to ``as_of``, as if one after the other.
+        spacecraft: Only the one of this name.
+        workers: How many local processes to use. By default, one a core.
+        scheduler: The address of a Dask scheduler to use instead. Its workers must see the job's
+            files at the same paths.
+
+    Returns:
+        What ``--json`` prints. Look at ``alerts``: a bad file, or a spacecraft that fails, is
+        listed there and raises nothing.
+
+    Raises:
+        InputError: The job file or an argument is wrong, or the scheduler does not answer.
+    """
+    last = datetime.now(UTC).date() if as_of is None else _day(as_of, "--as-of")
+    first = last if backfill_from is None else _day(backfill_from, "--backfill-from")
+    if first > last:
+        raise InputError(f"--backfill-from {first} is after the last night, {last}. Swap them.")
+    loaded = Job.load(job)
+    fleet = loaded.spacecraft if spacecraft is None else (loaded.one(spacecraft),)
+    runs = [_Run(one, first, last) for one in fleet]
+
+    with runner(workers, scheduler) as run_all:
+        if first == last:
+            announce("Running the night")
+            runs = _advance(run_all, runs, _Run.take_in, _Run.conclude)
+        else:
+            announce("Taking in new files")
+            runs = _advance(run_all, runs, _Run.take_in)
+            announce("Fitting the nights")
+            # What fails here is tried again, and reported, when its night is concluded.
+            run_all([partial(fit_ahead, run.spacecraft, day) for run in runs for day in run.days])
+            announce("Judging the nights in order")
+            runs = _advance(run_all, runs, _Run.conclude)
+
+    summaries = {run.spacecraft.name: run.publish() for run in runs}
+    alerts = [
+        {"spacecraft": name, **alert} for name, own in summaries.items() for alert in own["alerts"]
+    ]
+    return {"as_of": str(last), "spacecraft": summaries, "alerts": alerts}
+
+
+def _day(value: date | str, option: str) -> date:
+    try:
+        moment = datetime.fromisoformat(value.strip()) if isinstance(value, str) else value
+    except ValueError:
+        raise InputError(f"{option} {value}: not a date. Write it as 2019-07-21.") from None
+    if not isinstance(moment, datetime):
+        return moment
+    return (moment.astimezone(UTC) if moment.tzinfo else moment).date()
+
+
+@dataclass
+class _Run:
+    """One spacecraft's way through a run. It travels to a worker and back at each stage."""
+
+    spacecraft: Spacecraft
+    first: date
+    last: date
+    #: The days from ``first`` to ``last`` that have data.
+    days: list[date] = field(default_factory=list)
+    hint: str = ""
+    failed: bool = False
+    alerts: list[dict[str, Any]] = field(default_factory=list)
+    summary: Summary = field(
+        default_factory=lambda: {"new_files": 0, "new_samples": 0, "nights": []}
+    )
+
+    def take_in(self) -> None:
+        intake = Intake(self.spacecraft)
+        try:
+            # Before the lock, so that a bad mission file leaves no folder behind.
+            store = Store(self.spacecraft)
+            with Archive(self.spacecraft.folder).locked():
+                intake.take_inbox()
+                self.days = [day for day in store.days() if self.first <= day <= self.last]
+        finally:
+            self.summary |= {"new_files": intake.new_files, "new_samples": intake.new_samples}
+            self._note(intake.alerts, self.last)
+        self.hint = " ".join(intake.unmatched)
+
+    def conclude(self) -> None:
+        for night in sorted({*self.days, self.last}):
+            outcome = run_night(self.spacecraft, night, self.hint)
+            self._note(outcome.pop("alerts"), night)
+            self.summary["nights"].append(outcome)
+
+    def fail(self, error: BaseException) -> None:
+        self.failed = True
+        self._note(raise_alerts(self.spacecraft, [failure(error)]), self.last)
+
+    def publish(self) -> Summary:
+        """The summary, which is also left in the archive and the log if they can be written."""
+        archive = Archive(self.spacecraft.folder)
+        summary = {"in_force": None, "pinned": False, **self.summary, "alerts": self.alerts}
+        # If this fails, so has the run, and the alerts say why.
+        with suppress(OrbitcalError):
+            state = archive.state()
+            summary |= {"in_force": state.in_force, "pinned": state.pinned}
+            write_json(archive.folder / "nightly.json", {"as_of": str(self.last), **summary})
+        outcome = f"{len(self.alerts)} alert(s), {summary['in_force'] or 'nothing'} in force"
+        log(self.spacecraft, f"nightly run as of {self.last}: {outcome}")
+        return summary
+
+    def _note(self, alerts: list[Alert], night: date) -> None:
+        self.alerts += [{"night": str(night), **alert} for alert in alerts]
+
+
+_Stage = Callable[[_Run], None]
+
+
+def _advance(run_all: Runner, runs: list[_Run], *stages: _Stage) -> list[_Run]:
+    results = run_all([partial(_through, run, stages) for run in runs])
+    for run, result in zip(runs, results, strict=True):
+        if not isinstance(result, _Run):
+            run.fail(result)
+    return [new if isinstance(new, _Run) else run for run, new in zip(runs, results, strict=True)]
+
+
+def _through(run: _Run, stages: Sequence[_Stage]) -> _Run:
+    for stage in stages:
+        try:
+            if not run.failed:
+                stage(run)
+        except Exception as error:
+            # Even a fault of our own must not cost the other spacecraft their night.
+            run.fail(error)
+    return run
