@@ -23,7 +23,7 @@ def find_stale(time_s: Floats, reading: Floats) -> Mask:
     A coarse sensor that turns slowly repeats itself too. It is told by how it moves when it does
     move: a count or two at a time.
     """
-    step = np.abs(np.diff(reading, axis=0)).max(axis=1, initial=0.0)
+    step = np.max([np.abs(np.diff(axis)) for axis in reading.T], axis=0)
     repeats = np.r_[False, step == 0][: len(reading)]
     if not repeats.any():
         return repeats

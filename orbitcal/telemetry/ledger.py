@@ -5,6 +5,8 @@ from collections.abc import Iterable, Mapping
 from hashlib import sha256
 from typing import TypeAlias
 
+import numpy as np
+
 from orbitcal.telemetry.series import Series
 
 USED = "used"
@@ -18,8 +20,8 @@ Ledger: TypeAlias = dict[str, dict[str, int]]
 def open_ledger(series: Series, frames: Mapping[str, int], digests: Iterable[str] = ()) -> Ledger:
     """The ledger of one batch. ``digests`` are those of its files."""
     digest = sha256("".join(sorted(digests)).encode())
-    digest.update(series.time_unix_us.tobytes())
-    digest.update(series.b_raw_nt.tobytes())
+    for values in (series.time_unix_us, series.b_raw_nt):
+        digest.update(np.ascontiguousarray(values).data)
     counts = {reason: int(count) for reason, count in frames.items() if count}
     return {digest.hexdigest()[:16]: {**counts, _SAMPLES: len(series)}}
 

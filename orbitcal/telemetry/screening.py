@@ -96,7 +96,7 @@ def _convert(records: Records, mission: Mission, time_unix_s: Floats) -> Series:
         np.rint(np.nan_to_num(time_unix_s) * 1e6).astype(np.int64),
         np.empty((count, len(sensors), 3)),
         np.zeros((count, len(sensors)), dtype=FLAG_DTYPE),
-        np.empty((count, len(mission.channels))),
+        np.empty((len(mission.channels), count)).T,
         _whereabouts(records, mission),
     )
     with np.errstate(over="ignore", invalid="ignore"):

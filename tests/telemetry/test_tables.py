@@ -4,7 +4,6 @@ import gzip
 import hashlib
 import io
 import json
-import zipfile
 
 import numpy as np
 import openpyxl
@@ -145,6 +144,28 @@ def test_damaged_rows_are_counted_and_shift_no_column(save):
     assert counts(dataset) == {"used": 38, "ragged_row": 2, "text_row": 1}
 
 
+def test_a_long_log_with_restarts_and_cut_lines(save):
+    long = table(30_000)
+    header, *rows = long.to_csv(index=False).splitlines()
+    text = lines(header, *rows[:20_000], rows[20_000][:14], "", header, *rows[20_001:])
+    dataset = read_telemetry(mission(), save(text + rows[0][:9]))
+    assert_holds(dataset, long.drop(20_000))
+    assert counts(dataset) == {"used": 29_999, "ragged_row": 2}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "a;b\n1.234,5;2.345\n-0,5;7\n",
+        "a\tb\n1234,5\t2.345\n-0,5\t7\n",
+        'a,b\n"1,234.5","2,345"\n-0.5,7\n',
+        "a;b\n1 234,5;2 345\n-0,5;\N{FULLWIDTH DIGIT SEVEN}\n",
+    ],
+)
+def test_thousands_separators(text, save):
+    assert read_columns(save(text), ["a", "b"]).tolist() == [[1234.5, 2345], [-0.5, 7]]
+
+
 def test_columns_by_number_or_name(save):
     expected = CLEAN[["mag_z", "mag_x"]]
     np.testing.assert_array_equal(read_columns(save(lines(*ROWS)), [4, "2"]), expected)
@@ -189,7 +210,7 @@ def test_refused(case, save):
 @pytest.mark.parametrize("way", ["parquet", "xlsx"])
 def test_unpacked_size_is_limited(way, save, monkeypatch):
     monkeypatch.setattr(limits, "MAX_DECOMPRESSED_BYTES", 1000)
-    with pytest.raises(InputError, match="more than .*1000 bytes"):
+    with pytest.raises(InputError, match=r"more than .*1000 bytes"):
         read_telemetry(mission(), save(SAVED[way]))
 
 

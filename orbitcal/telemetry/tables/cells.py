@@ -40,7 +40,7 @@ def read_numbers(table: Table, columns: Sequence[Column]) -> dict[Column, Floats
     table_marks = set().union(*marks.values())
     for column, cells in texts.items():
         numbers[column] = _parse(table, column, cells, marks[column] or table_marks)
-    return {key: np.where(np.isfinite(numbers[key]), numbers[key], np.nan) for key in columns}
+    return {column: _finite(numbers[column]) for column in columns}
 
 
 def as_text(cells: pd.Series) -> pd.Series:
@@ -53,6 +53,11 @@ def is_filled(cells: pd.Series) -> Mask:
     return ~_matches(as_text(cells).str.lower(), _EMPTY)
 
 
+def _finite(values: Floats) -> Floats:
+    infinite = np.isinf(values)
+    return np.where(infinite, np.nan, values) if infinite.any() else values
+
+
 def _matches(cells: pd.Series, pattern: str) -> Mask:
     return cells.str.fullmatch(f"(?:{pattern})").to_numpy(dtype=bool)
 
@@ -62,6 +67,8 @@ def _tidy(cells: pd.Series) -> pd.Series:
     cells = as_text(cells)
     if _matches(cells, "[-+0-9.,eE]*").all():
         return cells
+    if _matches(cells, ".*[\uff10-\uff19].*").any():  # Full-width digits.
+        cells = cells.str.normalize("NFKC")
     cells = cells.str.replace('^="', "", regex=True).str.replace("[−–]", "-", regex=True)
     group = "[ '\xa0\u2009\u202f\u2019]"
     grouped = _matches(cells, f"[-+]?[0-9]{{1,3}}(?:{group}[0-9]{{3}})+(?:[.,][0-9]*)?")

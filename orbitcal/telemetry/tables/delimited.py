@@ -6,18 +6,17 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from itertools import islice
 
-import numpy as np
-
 from orbitcal import limits
 from orbitcal.errors import InputError
+from orbitcal.telemetry.tables.compiled import read_regular
 from orbitcal.telemetry.tables.headers import (
     HEAD_ROWS,
-    Layout,
     Row,
     count_names,
     filled_width,
     find_layout,
     is_comment,
+    is_number,
     is_value,
 )
 from orbitcal.telemetry.tables.rows import Collector
@@ -26,7 +25,6 @@ from orbitcal.telemetry.tables.table import Column, Table
 _SPACES = " "
 _DELIMITERS = ("\t", ";", "|", ",", _SPACES)
 _SAMPLE_ROWS = 50
-_NUMBER = re.compile(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*$|$")
 _DATE_THEN_CLOCK = re.compile(r"(\d[-/.]\d{1,4}) +(\d\d?:\d\d)")
 # A line, which runs on while a quoted cell is open. A stray quote can swallow only a few lines.
 _LINE = re.compile(r"[^\n]+")
@@ -54,7 +52,7 @@ def read_delimited(
 
     start_line = head[layout.first_row][0] if layout.first_row < len(head) else None
     if body and body[0][0] == start_line and len(body[0][1]) == width:
-        table = _read_clean(text, name, delimiter, layout, body[0], as_text)
+        table = read_regular(text, name, delimiter, layout, body[0], as_text)
         if table is not None:
             return table
     collector = Collector(name, layout)
@@ -121,13 +119,14 @@ def _is_data(cells: list[str]) -> bool:
 def _find_delimiter(lines: list[str], wanted: Sequence[Column]) -> str:
     """The delimiter that splits most rows into values and, if it can, shows the wanted names."""
     sample = [line for line in lines if not is_comment([line])][-_SAMPLE_ROWS:]
+    labelled = [line for line in lines[:_SAMPLE_ROWS] if re.search(r"[^\W\deE]", line)]
 
     def merit(delimiter: str) -> tuple[int, bool, bool, float]:
         rows = [cells for line in sample if len(cells := _split(line, delimiter)) > 1]
-        names = max(count_names(_split(line, delimiter), wanted) for line in lines[:_SAMPLE_ROWS])
+        names = max((count_names(_split(line, delimiter), wanted) for line in labelled), default=0)
         splits = len(rows) > len(sample) / 2
         cells = [cell for row in rows for cell in row if cell.strip()]
-        numbers = sum(bool(_NUMBER.match(cell[:64].replace(",", "."))) for cell in cells)
+        numbers = sum(map(is_number, cells))
         # Commas and spaces also occur inside numbers and times; the other delimiters do not.
         certain = splits and delimiter in _DELIMITERS[:3]
         return names, certain, splits, numbers / max(len(cells), 1)
@@ -149,46 +148,3 @@ def _check_width(body: list[Row], width: int, header_width: int, delimiter: str,
     raise InputError(
         f"{name}, line {line}: {width} cells, but the header has {header_width}. {remedy}"
     )
-
-
-def _read_clean(
-    text: str, name: str, delimiter: str, layout: Layout, first: Row, as_text: Collection[Column]
-) -> Table | None:
-    """The table, at compiled speed, if every line from ``first`` on is a row like it."""
-    import pyarrow as pa
-    import pyarrow.csv
-
-    start_line, cells = first
-    if max(layout.index_of.values(), default=0) >= len(cells):
-        return None
-    types = {
-        str(i): pa.float64() if _NUMBER.match(cells[i][:64]) and key not in as_text else pa.string()
-        for key, i in layout.index_of.items()
-    }
-    if pa.float64() not in types.values() or "\n#" in text[text.find(delimiter.join(cells)) :]:
-        return None
-    try:
-        read = pyarrow.csv.read_csv(
-            pa.BufferReader(text.encode()),
-            pyarrow.csv.ReadOptions(
-                use_threads=False,
-                skip_rows=start_line - 1,
-                column_names=[str(i) for i in range(len(cells))],
-            ),
-            pyarrow.csv.ParseOptions(delimiter=delimiter),
-            pyarrow.csv.ConvertOptions(column_types=types, include_columns=list(types)),
-        )
-    except pa.ArrowException:
-        return None
-    end = len(text)
-    while text[end - 1] == "\n":
-        end -= 1
-    # Blank lines and rows of empty cells are left to the careful reader, which numbers them.
-    if read.num_rows != text.count("\n", 0, end) + 2 - start_line:
-        return None
-    numbers = [column for column in read.columns if column.type == pa.float64()]
-    nulls = (column.is_null().to_numpy() for column in numbers)
-    if all(column.null_count for column in numbers) and np.all(list(nulls), axis=0).any():
-        return None
-    columns = {key: read[str(i)].to_pandas() for key, i in layout.index_of.items()}
-    return Table(name, columns, start_line + np.arange(read.num_rows), delimiter=delimiter)

@@ -5,6 +5,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from orbitcal import limits
 from orbitcal.errors import InputError
@@ -17,6 +18,7 @@ Row = tuple[int, list[str]]
 #: The header must be among this many rows that are not blank.
 HEAD_ROWS = 1000
 _MOST_NAMES_SHOWN = 40
+_NUMBER = re.compile(r"\s*[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?\s*$|$")
 _VALUE = re.compile(r"""\s*['"=(]*[-+−–]?[.,]?\d[\d\s.,:/'’+\-−eETZ)"]*$|.*\d:\d\d""")  # noqa: RUF001
 
 
@@ -30,9 +32,15 @@ class Layout:
     first_row: int
 
 
+@lru_cache(maxsize=1024)
 def simplify(name: str) -> str:
     """A name without the differences that saving and retyping bring: case, spaces, quotes."""
     return re.sub(r"""^[#%]+|[\s_"'\u200b]+""", "", unicodedata.normalize("NFKC", name)).casefold()
+
+
+def is_number(cell: str) -> bool:
+    """Whether a cell is a plain number, with either decimal mark, or is empty."""
+    return _NUMBER.match(cell[:64]) is not None
 
 
 def is_value(cell: str) -> bool:

@@ -131,6 +131,9 @@ def read_records(source: OpenTable, mission: Mission, name: str | None = None) -
 
 def _check_time_resolution(table: Table, time_unix_s: Floats, reading: Floats) -> None:
     """A spreadsheet saves what it shows, which may be 12:21 or 1.69289E+09."""
+    first_s = time_unix_s[:_FEWEST_ROWS_TO_JUDGE_TIMES]
+    if (first_s % 20 > 0).any():
+        return
     known = np.isfinite(time_unix_s) & np.isfinite(reading) & (time_unix_s > 0)
     time_unix_s, reading = time_unix_s[known], reading[known]
     if len(reading) < _FEWEST_ROWS_TO_JUDGE_TIMES:
