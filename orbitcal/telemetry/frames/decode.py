@@ -99,7 +99,7 @@ def _samples(
         clock_s = np.full(len(frame), np.nan)
     elapsed_s = np.tile(np.arange(packet.samples) * packet.interval_s, len(rows.rows))
     return Records(
-        time_unix_s=clock_s + elapsed_s + time.offset_s,
+        time_unix_s=clock_s + elapsed_s,
         values={},
         frame=frame,
         received_unix_s=received_unix_s,
