@@ -9,6 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator, mo
 
 from orbitcal.mission.base import BadKeyError, Section
 from orbitcal.mission.document import suggest
+from orbitcal.mission.frame_fields import PacketField
 from orbitcal.mission.frames import Frames
 from orbitcal.units import FieldUnit
 
@@ -184,6 +185,11 @@ class Mission(Section):
     def value_fields(self) -> tuple[str, ...]:
         """The fields that the mission reads, other than the time, once each."""
         return tuple(dict.fromkeys(field for _, field in self._field_keys()))
+
+    def declarations(self, field: str) -> list[PacketField]:
+        """How each packet that holds ``field`` declares it. A mission of tables has none."""
+        packets = self.frames.packets.values() if self.frames else ()
+        return [packet.fields[field] for packet in packets if field in packet.fields]
 
     @field_validator("name")
     @classmethod

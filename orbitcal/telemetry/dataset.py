@@ -117,10 +117,11 @@ def from_dataset(dataset: xr.Dataset, mission: Mission, name: str) -> Batch:
 def _check_same_decoding(dataset: xr.Dataset, then: Mission, now: Mission, name: str) -> None:
     """The values are converted already, so a change to the mission file could not reach them."""
     before, wanted = _decoding(then), _decoding(now)
+    added = ("channels.", "frames.")
     changed = [
         key
         for key, value in wanted.items()
-        if before.get(key, value if key.startswith("channels.") else None) != value
+        if before.get(key, value if key.startswith(added) else None) != value
     ]
     if changed:
         raise InputError(
@@ -140,6 +141,11 @@ def _decoding(mission: Mission) -> dict[str, Any]:
         **{
             f"channels.{name}": (channel.field, channel.conversion, channel.dataset_unit)
             for name, channel in mission.channels.items()
+        },
+        **{
+            f"frames.{field}": declared.model_dump(exclude={"checked"})
+            for field in (mission.time.field, *mission.value_fields)
+            for declared in mission.declarations(field)[:1]
         },
         "position": mission.position,
         "reference": mission.reference,

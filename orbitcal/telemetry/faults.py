@@ -1,4 +1,4 @@
-"""Faults that only the run of a sensor's readings shows: a frozen value, an undeclared rail."""
+"""Faults that only the run of a sensor's readings shows: a frozen value, a rail, a wrap."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -15,6 +15,9 @@ _LONGEST_STILL_S = 600.0
 _FEWEST_AT_RAIL = 10
 _RAIL_EXCESS = 10
 _VALUES_BELOW_RAIL = 5
+
+#: More than a half turn in the strongest field of a low orbit can change a reading.
+_LARGEST_TRUE_STEP_NT = 150_000.0
 
 
 def find_stale(time_s: Floats, reading: Floats) -> Mask:
@@ -64,6 +67,18 @@ def find_rails(reading: Floats) -> Mask:
             if len(below) == _VALUES_BELOW_RAIL and piled >= _RAIL_EXCESS * below.max():
                 at_rail |= at_end
     return at_rail
+
+
+def find_wraps(axis_nt: Floats, ends_nt: tuple[float, float]) -> Mask:
+    """Which readings of one axis lie around a leap from one end of its integer to the other.
+
+    An integer that overflows wraps around instead of resting at a rail.
+    """
+    span_nt = abs(ends_nt[1] - ends_nt[0])
+    near_end = np.abs(axis_nt - np.mean(ends_nt)) > 0.375 * span_nt
+    leaps = np.abs(np.diff(axis_nt)) > max(span_nt / 2, _LARGEST_TRUE_STEP_NT)
+    spell = np.cumsum(~near_end)
+    return near_end & np.isin(spell, spell[1:][leaps & near_end[1:] & near_end[:-1]])
 
 
 def _count_size(reading: Floats) -> float:

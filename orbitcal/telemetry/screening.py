@@ -10,7 +10,7 @@ from orbitcal.arrays import SECONDS_PER_DAY, Floats, Mask
 from orbitcal.flags import FLAG_DTYPE, Flag
 from orbitcal.mission.schema import Channel, Mission, Sensor
 from orbitcal.telemetry.clock import find_resets, repair_clock
-from orbitcal.telemetry.faults import find_rails, find_stale
+from orbitcal.telemetry.faults import find_rails, find_stale, find_wraps
 from orbitcal.telemetry.ledger import REPEAT, USED
 from orbitcal.telemetry.records import Records
 from orbitcal.telemetry.series import Series, join
@@ -55,6 +55,9 @@ def flag_faults(series: Series, mission: Mission) -> Series:
         flag[rows[find_stale(time_s[rows], reading)], index] |= Flag.STALE
         if sensor.saturation is None:
             flag[rows[find_rails(reading)], index] |= Flag.SATURATED
+        for axis_nt, field in zip(reading.T, sensor.fields, strict=True):
+            if ends_nt := _integer_ends_nt(mission, sensor, field):
+                flag[rows[find_wraps(axis_nt, ends_nt)], index] |= Flag.SATURATED
     return replace(series, flag=flag)
 
 
@@ -63,6 +66,16 @@ def whereabouts_names(mission: Mission) -> tuple[str, ...]:
     if mission.position:
         return "latitude", "longitude", "altitude"
     return ("b_ref",) if mission.reference else ()
+
+
+def _integer_ends_nt(mission: Mission, sensor: Sensor, field: str) -> tuple[float, float] | None:
+    """The readings at both ends of the integer that a field is sent as, if it is sent as one."""
+    declared = next(iter(mission.declarations(field)), None)
+    if declared is None or not str(declared.type).startswith(("i", "u")):
+        return None
+    counts = 2.0**declared.width * (np.array([0, 1]) - str(declared.type).startswith("i") / 2)
+    ends = np.polyval(declared.coefficients[::-1], counts)
+    return tuple(ends * sensor.scale * NANOTESLA_PER[sensor.unit])
 
 
 def _is_unplaceable(records: Records, time_unix_s: Floats, reset: Mask) -> Mask:

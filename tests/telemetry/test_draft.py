@@ -69,7 +69,9 @@ def test_the_unit_is_guessed_and_marked(factor, unit):
 
 
 def test_channels_and_position():
-    rows = CLEAN.assign(i_px=0.2, batt_current_mA=9.0, lat=1.0, lon=2.0, alt=500.0, temp=290.0)
+    rows = CLEAN.assign(
+        panel_px=0.2, bus_v=8.0, batt_current_mA=9.0, lat=1.0, lon=2.0, alt=500.0, temp=290.0
+    )
     rows = rows.assign(**{f"magnetorquer_current_{axis}": 80.0 for axis in "xyz"})
     mission = drafted(rows)
     assert list(mission.sensors) == ["mag"]
@@ -81,6 +83,11 @@ def test_channels_and_position():
     ]
     assert mission.position.altitude_km == "alt"
     assert drafted(rows.drop(columns="alt")).position is None
+
+
+def test_a_second_sensor_is_known_by_its_size():
+    rows = CLEAN.assign(imu_x=20.0, imu_y=-9.0, imu_z=25.0, star_x=1.0, star_y=0.0, star_z=0.0)
+    assert list(drafted(rows).sensors) == ["mag", "imu"]
 
 
 def test_a_field_model_is_no_sensor():

@@ -70,6 +70,16 @@ def test_a_changed_unit_cannot_reach_decoded_values():
         read_telemetry(changed, WHOLE)
 
 
+def test_nor_can_a_changed_conversion_of_frames():
+    def framed(scale):
+        fields = {name: {"byte": 4 * i, "type": "i32"} for i, name in enumerate(ROWS)}
+        fields["temp"]["scale"] = scale
+        return mission(frames={"packets": {"beacon": {"length": 20, "fields": fields}}})
+
+    with pytest.raises(InputError, match=r"differs from this one in frames\.temp"):
+        read_telemetry(framed(0.5), read_telemetry(framed(1), ROWS))
+
+
 def test_a_dataset_without_readings_is_refused():
     with pytest.raises(InputError, match="no flight telemetry"):
         read_telemetry(mission(), WHOLE.drop_vars("b_raw"))

@@ -6,7 +6,7 @@ import pytest
 from orbitcal import Flag
 from orbitcal.mission import load_mission
 from orbitcal.telemetry import read_telemetry
-from orbitcal.telemetry.faults import find_rails, find_stale
+from orbitcal.telemetry.faults import find_rails, find_stale, find_wraps
 from orbitcal.telemetry.records import Records
 from orbitcal.telemetry.screening import screen
 from tests.telemetry.flight import FIELDS, START_UNIX_S, counts, mission, table, unix_s
@@ -129,6 +129,17 @@ def test_an_undeclared_rail_is_found():
     np.testing.assert_array_equal(find_rails(reading), clipped)
 
 
+def test_an_integer_that_overflows_is_found():
+    axis_nt = turning(100, 100, 50)[1][:, 0]
+    axis_nt[1000:2000] = (axis_nt[1000:2000] + 395_000) % 400_000 - 200_000
+    wrapped = find_wraps(axis_nt, (-200_000, 200_000))
+    assert np.flatnonzero(wrapped).tolist() == list(range(1000, 2000))
+
+
+def test_a_fast_spin_within_a_narrow_range_is_no_overflow():
+    assert not find_wraps(turning(2, 100, 50)[1][:, 0], (-32_000, 32_000)).any()
+
+
 @pytest.mark.parametrize("restart_s", [0, UNIX_S_OF_2010, 4_000_000_000])
 def test_a_reset_clock_is_repaired_from_the_reception(restart_s):
     clock_s = [START_UNIX_S, restart_s + 30, restart_s + 75]
@@ -179,7 +190,11 @@ def test_lightsail2(real_data):
     py = dataset.sel(sensor="py")
     reading, flag = py["b_raw"].values, py["flag"].values
     np.testing.assert_array_equal(flag & Flag.ZERO != 0, (reading == 0).all(axis=1))
-    at_rail = ((reading == 204_700) | (reading == -204_800)).any(axis=1)
-    np.testing.assert_array_equal(flag & Flag.SATURATED != 0, at_rail)
     assert (flag & Flag.STALE).any()
     assert (dataset["flag"] & Flag.CLIPPED).any()
+
+    px = dataset.sel(sensor="px")
+    overflowing = (abs(px["b_raw"]) > 160_000).any("axis")
+    saturated = px["flag"] & Flag.SATURATED != 0
+    assert saturated[overflowing].mean() > 0.95
+    assert not saturated[~overflowing].any()

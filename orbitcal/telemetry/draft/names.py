@@ -28,6 +28,7 @@ _OTHER_VECTORS = (
 )
 _TORQUER = r"mtq|\w*torq\w*|coil|rod"
 _PANEL = r"panel|solar|sp|pv|array|[pnm][xyz]|[xyz][pnm]"
+_NOT_CURRENT = r"[uvw]|volt\w*|power|pwr|mode|stat\w*|flags?|on|en\w*|angle|deploy\w*|count\w*"
 _BUS = r"bus|batt?\w*|eps|sys\w*|load|total|main"
 
 
@@ -71,7 +72,9 @@ class Name:
             return "temperature"
         if self.words[:1] == ("t",) and len(self.words) > 1:
             return "temperature"
-        if self.unit not in ("A", "mA", "uA") and not self.has(r"i|cur|curr|\w*currents?"):
+        stated = self.unit in ("A", "mA", "uA") or self.has(r"i|cur|curr|\w*currents?")
+        implied = self.has(f"panel|solar|eps|bus|{_TORQUER}") and not self.has(_NOT_CURRENT)
+        if not (stated or (implied and self.unit is None)):
             return None
         if self.has(_TORQUER):
             return "torquer_current"

@@ -69,17 +69,20 @@ class _Draft:
         self.unused = names
         self._numbers = numbers
         self._vectors = find_vectors(self._numeric())
+        self._unknown = [v for v in self._vectors if not (v.is_other or v.is_model)]
 
     def sensors(self, table_name: str) -> Iterator[str]:
         vectors = [v for v in self._vectors if v.is_magnetic and not v.is_model]
+        vectors = vectors or [self._any_vector(table_name)]
+        size = self._size(vectors[0])
+        vectors += [v for v in self._unknown if v not in vectors and 0.5 < self._size(v) / size < 2]
         yield "sensors:"
-        if not vectors:
-            vectors = [self._any_vector(table_name)]
-            yield from _comment("GUESS: no name says magnetometer. Are these its x, y and z?", 2)
         keys: set[str] = set()
         for vector in vectors:
             self._use(*vector.columns)
             unit, note = self._field_unit(vector)
+            if not vector.is_magnetic:
+                yield from _comment("GUESS: that these are a magnetometer's x, y and z.", 2)
             yield from _comment(note, 2)
             key = _unique(vector.stem.key if len(vector.stem.key) > 1 else "mag", keys)
             yield f"  {key}: {_flow({'fields': list(vector.columns), **unit})}"
@@ -134,8 +137,8 @@ class _Draft:
         yield f"# position: {_flow(entry)}"
 
     def _any_vector(self, table_name: str) -> Vector:
-        if unknown := [v for v in self._vectors if not (v.is_other or v.is_model)]:
-            return unknown[0]
+        if self._unknown:
+            return self._unknown[0]
         claimed = {column for vector in self._vectors for column in vector.columns}
         free = [name.text for name in self._numeric() if name.text not in claimed and not name.role]
         if len(free) < 3:
@@ -148,16 +151,18 @@ class _Draft:
     def _field_unit(self, vector: Vector) -> tuple[dict[str, object], str]:
         if vector.stem.unit in NANOTESLA_PER:
             return {"unit": vector.stem.unit}, "The unit is the header's."
-        size = np.hypot.reduce([self._numbers[column] for column in vector.columns])
-        size = size[size > 0]
-        usual = float(np.median(size)) if len(size) else _USUAL_FIELD_NT
+        usual = self._size(vector)
         scale = _USUAL_FIELD_NT / usual
         unit = min(NANOTESLA_PER, key=lambda unit: abs(np.log(NANOTESLA_PER[unit] / scale)))
-        seen = f"GUESS: the unit, from readings of about {usual:.4g} in a field near 35 uT."
+        seen = f"GUESS: the unit, from readings of about {float(f'{usual:.2g}'):,g} in a field near 35 uT."
         if 1 / _UNIT_TOLERANCE < NANOTESLA_PER[unit] / scale < _UNIT_TOLERANCE:
             return {"unit": unit}, f"{seen} For counts, add scale: the size of one."
         note = f"{seen} They seem to be counts: take scale, the size of one, from the data sheet."
         return {"unit": "nT", "scale": float(f"{scale:.1g}")}, note
+
+    def _size(self, vector: Vector) -> float:
+        size = np.hypot.reduce([self._numbers[column] for column in vector.columns])
+        return float(np.median(size[size > 0])) if (size > 0).any() else _USUAL_FIELD_NT
 
     def _channel_unit(self, name: Name) -> str:
         usual = np.nanpercentile(np.abs(self._numbers[name.text]), 90)
