@@ -25,7 +25,7 @@ _FIELD_SPELLINGS = {"µT": "uT", "\N{GREEK SMALL LETTER MU}T": "uT", "gauss": "G
 
 
 def _check_name(name: str) -> str:
-    if not name.strip() or not name.isprintable():
+    if not name.strip() or re.search(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]", name):
         raise ValueError("a name needs printable characters, on one line")
     return name
 

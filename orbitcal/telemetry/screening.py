@@ -17,6 +17,9 @@ from orbitcal.telemetry.series import Series, join
 from orbitcal.units import NANOTESLA_PER
 
 _NO_READING = Flag.MISSING | Flag.ZERO | Flag.OUT_OF_RANGE | Flag.BAD_CHECKSUM
+#: No unit, however wrong, gives this. It is a fill value or a damaged float.
+_ABSURD = 1e18
+_STRONGEST_READING_NT = NANOTESLA_PER["T"]
 #: What can become of a sample. A frame is counted under the first that one of its samples met.
 _FATES = (USED, REPEAT, "bad_checksum", "clock_reset", "no_time")
 
@@ -119,7 +122,9 @@ def _convert(records: Records, mission: Mission, time_unix_s: Floats) -> Series:
             gain, offset = channel.conversion
             values = gain * records.values[channel.field] + offset
             clipped, invalid = _check_limits(records, channel.field, channel)
-            series.channel_value[:, index] = np.where(invalid | np.isinf(values), np.nan, values)
+            series.channel_value[:, index] = np.where(
+                invalid | (abs(values) > _ABSURD), np.nan, values
+            )
             reached = np.array([channel.reaches(sensor) for sensor in sensors])
             series.flag[np.ix_(clipped & ~invalid, reached)] |= Flag.CLIPPED
     return series
@@ -128,10 +133,11 @@ def _convert(records: Records, mission: Mission, time_unix_s: Floats) -> Series:
 def _reading(records: Records, sensor: Sensor) -> tuple[Floats, NDArray[np.int32]]:
     reading_nt = np.stack([records.values[field] for field in sensor.fields])
     reading_nt *= sensor.scale * NANOTESLA_PER[sensor.unit]
-    reading_nt[np.isinf(reading_nt)] = np.nan
+    reading_nt[abs(reading_nt) > _ABSURD] = np.nan
     flag = np.zeros(reading_nt.shape[1], dtype=FLAG_DTYPE)
     flag[np.isnan(reading_nt).any(axis=0)] |= Flag.MISSING
     flag[(reading_nt == 0).all(axis=0)] |= Flag.ZERO
+    flag[(abs(reading_nt) > _STRONGEST_READING_NT).any(axis=0)] |= Flag.OUT_OF_RANGE
     for field in sensor.fields:
         saturated, invalid = _check_limits(records, field, sensor)
         flag[saturated] |= Flag.SATURATED

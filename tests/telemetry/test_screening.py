@@ -60,6 +60,15 @@ def test_each_bad_reading_gets_its_flag():
     }
 
 
+def test_fill_values_and_impossible_readings():
+    rows = table()
+    rows.loc[2, ["mag_x", "temp"]] = 9.97e36
+    rows.loc[5, "mag_y"] = -(2.0**31)
+    dataset = read_telemetry(mission(), rows)
+    assert (flagged(dataset, Flag.MISSING), flagged(dataset, Flag.OUT_OF_RANGE)) == ([2], [5])
+    assert dataset["channel_value"][2].isnull()
+
+
 def test_a_clipped_channel_flags_the_sensors_that_it_reaches():
     rows = table().assign(a=lambda t: t["mag_x"], b=lambda t: t["mag_y"], c=1.0, temp=3000.0)
     rows.loc[[5, 6], "temp"] = 3500, 9999

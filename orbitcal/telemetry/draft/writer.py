@@ -154,7 +154,8 @@ class _Draft:
         usual = self._size(vector)
         scale = _USUAL_FIELD_NT / usual
         unit = min(NANOTESLA_PER, key=lambda unit: abs(np.log(NANOTESLA_PER[unit] / scale)))
-        seen = f"GUESS: the unit, from readings of about {float(f'{usual:.2g}'):,g} in a field near 35 uT."
+        rounded = float(f"{usual:.2g}")
+        seen = f"GUESS: the unit, from readings of about {rounded:,g} in a field near 35 uT."
         if 1 / _UNIT_TOLERANCE < NANOTESLA_PER[unit] / scale < _UNIT_TOLERANCE:
             return {"unit": unit}, f"{seen} For counts, add scale: the size of one."
         note = f"{seen} They seem to be counts: take scale, the size of one, from the data sheet."

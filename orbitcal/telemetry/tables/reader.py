@@ -1,7 +1,7 @@
 """Telling one kind of table from another, and reading it as numbers or as samples."""
 
 import os
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -48,7 +48,7 @@ def read_columns(source: TableInput | Sequence[TableInput], columns: Sequence[Co
 
 def open_tables(inputs: TableInput | Sequence[TableInput]) -> Iterator[OpenTable]:
     """Each table in memory, then each file that the paths stand for."""
-    single = isinstance(inputs, str | os.PathLike | pd.DataFrame | xr.Dataset)
+    single = isinstance(inputs, str | os.PathLike | pd.DataFrame | Mapping | bytes)
     entries: list[Any] = list(inputs) if not single and isinstance(inputs, Iterable) else [inputs]
     paths = []
     for entry in entries:
