@@ -9,5 +9,9 @@ class InputError(OrbitcalError, ValueError):
     """Bad usage or input. The message names the file, the line or key, and the remedy."""
 
 
+class NoSamplesError(InputError):
+    """The input holds sound packets, but none of the type that carries a magnetometer."""
+
+
 class OutputError(OrbitcalError, OSError):
     """A result could not be written. Whatever was at that path before is unchanged."""

@@ -1,6 +1,7 @@
 """Finding, reading and writing mission files."""
 
 import os
+from functools import lru_cache
 from pathlib import Path
 
 from orbitcal.errors import InputError
@@ -40,6 +41,8 @@ def mission_to_yaml(mission: Mission) -> str:
     return dump_yaml(mission.model_dump(mode="json", by_alias=True, exclude_unset=True))
 
 
+# Each file of an archive holds the same text.
+@lru_cache(maxsize=16)
 def mission_from_yaml(text: str, name: str) -> Mission:
     """The mission that ``text`` describes. ``name`` says where it came from, for messages."""
     return parse_document(text, name, Mission)

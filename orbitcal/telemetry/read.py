@@ -6,8 +6,9 @@ from typing import TypeAlias
 import pandas as pd
 import xarray as xr
 
-from orbitcal.errors import InputError
+from orbitcal.errors import InputError, NoSamplesError
 from orbitcal.mission import Mission
+from orbitcal.mission.frames import RECEIVED
 from orbitcal.progress import announce
 from orbitcal.telemetry.dataset import Batch, from_dataset, is_ours, stored_mission, to_dataset
 from orbitcal.telemetry.ledger import count_frames, open_ledger
@@ -22,10 +23,7 @@ from orbitcal.telemetry.tables.typed import NETCDF_SIGNATURES, open_netcdf
 TelemetryInputs: TypeAlias = TableInput | Sequence[TableInput]
 
 _MOST_NAMES_SHOWN = 3
-_REMEDIES = {
-    "clock_reset": "Check time.format and time.offset_s in the mission file.",
-    "no_time": "Check time.field and time.format in the mission file.",
-}
+_OTHER_PACKETS = {"other_packet", "channels_only"}
 
 
 def read_telemetry(mission: Mission, inputs: TelemetryInputs) -> xr.Dataset:
@@ -105,10 +103,27 @@ def _nothing_usable(batch: Batch, mission: Mission) -> InputError:
         names[_MOST_NAMES_SHOWN:] = [f"and {len(names) - _MOST_NAMES_SHOWN:,} more"]
     counts = {reason: n for reason, n in count_frames(batch.ledger, 0).items() if n}
     found = ", ".join(f"{n:,} {reason.replace('_', ' ')}" for reason, n in counts.items())
-    remedy = _REMEDIES.get(
-        max(counts, key=counts.__getitem__, default=""), "Check the file and the mission."
-    )
-    return InputError(
+    error = NoSamplesError if counts.keys() & _OTHER_PACKETS else InputError
+    return error(
         f"{', '.join(names)}: no sample of mission {mission.name} "
-        f"({'set aside: ' + found if found else 'no rows or frames'}). {remedy}"
+        f"({'set aside: ' + found if found else 'empty, or no rows or frames'}). "
+        f"{_remedy(counts, mission)}"
     )
+
+
+def _remedy(counts: dict[str, int], mission: Mission) -> str:
+    if "clock_reset" in counts:
+        return "Check time.format and time.offset_s in the mission file."
+    if "no_time" in counts and mission.frames and mission.time.field == RECEIVED:
+        return (
+            "The mission takes its time from reception: write the frames as "
+            "2024-01-31 12:00:00|HEX, or give the pattern of their times as time.format."
+        )
+    if "no_time" in counts:
+        return "Check time.field and time.format in the mission file."
+    if counts and mission.frames:
+        return (
+            "Check that this is the right mission, and the layers, length and match in its frames "
+            "section. A table needs its fields' names as a header."
+        )
+    return "Check the path, and that the file was saved."

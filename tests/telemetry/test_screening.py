@@ -3,7 +3,8 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from orbitcal import Flag
+from orbitcal import Flag, InputError
+from orbitcal.errors import NoSamplesError
 from orbitcal.mission import load_mission
 from orbitcal.telemetry import read_telemetry
 from orbitcal.telemetry.faults import find_rails, find_stale, find_wraps
@@ -186,6 +187,24 @@ def test_bad_checksums():
     time_s, flag, frames = heard(clock_s, np.nan, checksum_ok=sound, set_aside=Counter(noise=2))
     assert (time_s, flag) == ([0, 5], [0, Flag.BAD_CHECKSUM])
     assert frames == {"used": 2, "bad_checksum": 2, "noise": 2}
+
+
+@pytest.mark.parametrize(
+    ("line", "error", "cause"),
+    [
+        ("02" * 8, NoSamplesError, "1 other packet.* right mission"),
+        ("not a frame", InputError, "right mission"),
+        ("01" * 8, InputError, "1 no time.* from reception"),
+    ],
+)
+def test_frames_that_give_no_sample(line, error, cause, tmp_path):
+    fields = {name: {"byte": i, "type": "u8"} for i, name in enumerate(["kind", *FIELDS, "temp"])}
+    beacon = {"length": 8, "match": {"kind": 1}, "fields": fields}
+    own = mission(time={"field": "received"}, frames={"packets": {"beacon": beacon}})
+    (tmp_path / "pass.txt").write_text(line + "\n")
+    with pytest.raises(InputError, match=f"^pass.txt: .*{cause}") as raised:
+        read_telemetry(own, tmp_path / "pass.txt")
+    assert raised.type is error
 
 
 def test_lightsail2(real_data):
