@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from orbitcal.arrays import Ints, Mask
@@ -47,9 +46,11 @@ class Batch:
 
     def head(self, size: int) -> Bytes:
         """The first bytes of each frame, (n, size). Those past a frame's end mean nothing."""
-        if not len(self):
-            return np.zeros((0, size), np.uint8)
-        return sliding_window_view(self.buffer, size)[self.start]
+        if not (size and len(self)):
+            return np.zeros((len(self), size), np.uint8)
+        # As overlapping records, which NumPy copies several times as fast as rows of bytes.
+        records = np.ndarray(len(self.buffer) - size + 1, f"V{size}", self.buffer.data, strides=1)
+        return records[self.start].view(np.uint8).reshape(len(self), size)
 
     def by_length(self) -> Iterator[tuple[Ints, Bytes]]:
         """For each length, the frames that have it: their indices, and their bytes as rows."""

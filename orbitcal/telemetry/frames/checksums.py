@@ -26,15 +26,15 @@ def fletcher16(rows: Bytes) -> Ints:
 
 
 def word_sum(batch: Batch) -> Ints:
-    """The sum of each frame's big-endian 16-bit words, modulo 65,535.
+    """The sum of the big-endian 16-bit words of each frame of up to 128 KiB, modulo 65,535.
 
     That is the Internet's ones' complement sum (RFC 1071), with one zero in place of two.
     """
     total = np.zeros(len(batch), np.int64)
     for index, rows in batch.by_length():
         # Summing in the other byte order is faster, and only swaps the bytes of the result.
-        total[index] = _padded(rows, 2).view("<u2").sum(axis=1, dtype=np.int64) << 8
-    return total % 0xFFFF
+        total[index] = np.einsum("ij->i", _padded(rows, 2).view("<u2"), dtype=np.uint32)
+    return (total << 8) % 0xFFFF
 
 
 def crc_of(data: bytes, layer: Layer) -> bytes:
@@ -53,8 +53,7 @@ def fingerprints(batch: Batch, seed: int) -> NDArray[np.uint64]:
         for word in _padded(rows, 8).view("<u8").T:
             state ^= word
             state *= _MIXER
-            state ^= state >> np.uint64(32)
-            state *= _MIXER
+            state ^= state >> np.uint64(29)
         hashes[index] = state
     return hashes
 

@@ -1,12 +1,15 @@
 """Telling from a file's content how it holds its frames."""
 
 from collections import Counter
+from collections.abc import Callable
+from functools import partial
 
-from orbitcal import limits
+from orbitcal.errors import InputError
+from orbitcal.limits import KIB
 from orbitcal.mission.frames import Frames
 from orbitcal.telemetry.frames.batch import Batch
 from orbitcal.telemetry.frames.capture import Capture
-from orbitcal.telemetry.frames.kiss import FRAME_END, is_whole_kiss, read_kiss
+from orbitcal.telemetry.frames.kiss import is_whole_kiss, read_kiss
 from orbitcal.telemetry.frames.lines import read_lines
 from orbitcal.telemetry.frames.packets import sort_packets
 from orbitcal.telemetry.frames.satnogs import is_json, read_json
@@ -15,42 +18,56 @@ from orbitcal.telemetry.frames.stream import read_stream
 from orbitcal.telemetry.sources import Source
 from orbitcal.text import decode_text, is_text
 
+_Reader = Callable[[bytes], Capture]
+
+_TRIAL_BYTES = 256 * KIB
+# A stream search finds frames in KISS too, without their times and with the escapes left in.
+# A framed reading finds next to nothing in a true stream, so it wins unless it finds far fewer.
+_FRAMED_WEIGHT = 4
+
 
 def read_capture(source: Source, frames: Frames) -> Capture:
     """The frames in one file, in its own order."""
-    capture = _read(source, frames)
+    capture = _read(source.data, source.name, frames)
     # The time in the name of a longer file is that of the pass, not of each frame.
     if capture.stamps == [""]:
         capture.stamps = [stamp_in_name(source.name)]
     return capture
 
 
-def _read(source: Source, frames: Frames) -> Capture:
-    data = source.data
+def _read(data: bytes, name: str, frames: Frames) -> Capture:
     if is_whole_kiss(data):
         return read_kiss(data)
-    readings = []
+    as_text = None
     if is_text(data):
-        text = decode_text(data, source.name)
-        readings.append((read_json if is_json(text) else read_lines)(text, source.name))
-        if 2 * len(readings[0].frames) > readings[0].set_aside.total() or data.isascii():
-            return readings[0]
-    # A short frame can pass for text, damaged text for binary, and damaged KISS for a stream.
-    # The reading that gives the most sound packets is the true one.
-    readings.append(read_stream(data, frames))
-    if FRAME_END in data:
-        readings.append(read_kiss(data))
-    if b"\n" in data and not is_text(data):
-        lines = (line.strip(b"\0") for line in data.split(b"\n"))
-        text = "\n".join(line[: limits.MAX_LINE_BYTES].decode("latin-1") for line in lines)
-        readings.append(read_lines(text, source.name))
-    if len(readings) == 1:
-        return readings[0]
-    return max(readings, key=lambda capture: _merit(capture, frames))
+        # UTF-16 without its mark is ASCII too, but for the zeros.
+        plain = data.isascii() and b"\0" not in data[:KIB]
+        as_text = _read_text(data if plain else decode_text(data, name).encode(), name)
+        if plain or 2 * len(as_text.frames) > as_text.set_aside.total():
+            return as_text
+    # A short frame can pass for text, and damaged text or KISS for a raw stream.
+    # The reader that finds the most sound packets is the right one.
+    readers: dict[_Reader, int] = {
+        partial(read_stream, frames=frames): 1,
+        read_kiss: _FRAMED_WEIGHT,
+        partial(_read_text, name=name): _FRAMED_WEIGHT,
+    }
+    for trial in dict.fromkeys((data[:_TRIAL_BYTES], data)):
+        merit = {read: w * _sound_packets(read, trial, frames) for read, w in readers.items()}
+        if any(merit.values()):
+            return max(merit, key=merit.__getitem__)(data)
+    return as_text or read_stream(data, frames)
 
 
-def _merit(capture: Capture, frames: Frames) -> tuple[int, int]:
-    packets = sort_packets(Batch.of(capture.frames), frames, Counter())
-    sound = sum(int(payloads.checksum_ok.sum()) for payloads, _ in packets)
-    # Where a stream search finds every frame of a KISS file too, it leaves the times behind.
-    return sound, sum(map(bool, capture.stamps)) - capture.set_aside.total() if sound else 0
+def _read_text(data: bytes, name: str) -> Capture:
+    return (read_json if is_json(data) else read_lines)(data, name)
+
+
+def _sound_packets(read: _Reader, data: bytes, frames: Frames) -> int:
+    try:
+        found = read(data).frames
+    except InputError:
+        # A limit on text says nothing against a binary file.
+        return 0
+    packets = sort_packets(Batch.of(found), frames, Counter()) if found else ()
+    return sum(int(payloads.checksum_ok.sum()) for payloads, _ in packets)

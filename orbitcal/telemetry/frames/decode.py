@@ -25,8 +25,8 @@ from orbitcal.telemetry.records import Records
 from orbitcal.telemetry.sources import Source
 from orbitcal.telemetry.times import numbers_to_unix_s
 
-# Frames are decoded in blocks small enough to stay in the processor's cache.
-_BLOCK_FRAMES = 8192
+# Frames are decoded in blocks so that each step reuses memory that is already at hand.
+_BLOCK_FRAMES = 16_384
 
 
 def decode_frames(
@@ -36,29 +36,17 @@ def decode_frames(
 
     ``fields`` are by default those that the mission reads. A sample from a frame with a bad
     checksum is kept and marked; a frame that gives no sample is counted under its reason.
-    Raises `InputError` if no frame gives a sample.
     """
     frames = mission.frames
     if frames is None:
         raise InputError(f"The mission {mission.name} has no frames section. Add one.")
-    capture, file_names = Capture(), []
+    capture = Capture()
     for source in sources:
         capture.extend(read_capture(source, frames))
-        file_names.append(source.name)
     names = mission.value_fields if fields is None else fields
     by_packet = _decode_packets(capture, mission, frames, names)
     samples = _join_packets(by_packet, mission, frames, capture.set_aside)
     samples.set_aside = +capture.set_aside
-
-    where = file_names[0] if len(file_names) == 1 else f"{len(file_names):,} input files"
-    if not len(samples.frame):
-        raise InputError(f"{where}: {_why_no_samples(samples.set_aside, mission)}")
-    if mission.time.field == RECEIVED and np.isnan(samples.time_unix_s).all():
-        raise InputError(
-            f"{where}: the mission takes its time from reception, but no frame has a reception "
-            "time that can be read. Write them as 2024-01-31 12:00:00|HEX, or give their "
-            "pattern as time.format."
-        )
     return samples
 
 
@@ -156,13 +144,3 @@ def _concatenate(parts: Sequence[Records], order: Ints | slice = slice(None)) ->
 
     names = (field.name for field in dataclass_fields(Records) if field.name != "set_aside")
     return Records(**{name: joined([getattr(part, name) for part in parts]) for name in names})
-
-
-def _why_no_samples(set_aside: Counter[str], mission: Mission) -> str:
-    if not set_aside:
-        return "empty, or with no frames in it. Check the path, and that the capture was saved."
-    reasons = ", ".join(f"{n:,} {why.replace('_', ' ')}" for why, n in set_aside.most_common())
-    return (
-        f"no frame holds a magnetometer packet of the mission {mission.name} ({reasons}). Check "
-        "that this is the right mission, and the layers, length and match in its frames section."
-    )

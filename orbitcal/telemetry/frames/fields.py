@@ -48,7 +48,8 @@ class PacketRows:
                 raw = self.raw(field)
                 number, at_limit = raw.astype(np.float64), at_limit | _at_limit(raw, field)
             value = _convert(number, field)
-        value = np.broadcast_to(np.where(np.isfinite(value), value, np.nan), at_limit.shape)
+        value[np.isinf(value)] = np.nan
+        value = np.broadcast_to(value, at_limit.shape)
         if field.valid:
             invalid = invalid | (value < field.valid[0]) | (value > field.valid[1])
         return Column(value, at_limit, invalid)
@@ -95,7 +96,7 @@ class PacketRows:
         count = self.packet.samples if field.stride else 1
         return self.rows[:, piece.byte :: field.stride or 1][:, :count]
 
-    def _bits(self, field: PacketField, piece: Piece) -> Bytes:
+    def _bits(self, field: PacketField, piece: Piece) -> NDArray[Any]:
         column = self._bytes(field, piece)
         return column if piece.bits == 8 else column >> piece.shift & (1 << piece.bits) - 1
 
@@ -131,5 +132,5 @@ def _at_limit(raw: NDArray[Any], field: PacketField) -> Mask | bool:
 
 def _convert(number: Floats, field: PacketField) -> Floats:
     if field.polynomial:
-        return np.polyval(field.polynomial[::-1], number)
+        return np.asarray(np.polyval(field.polynomial[::-1], number), np.float64)
     return number * field.scale + field.offset

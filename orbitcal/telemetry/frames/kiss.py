@@ -2,7 +2,7 @@
 
 from orbitcal.telemetry.frames.capture import Capture
 
-FRAME_END = b"\xc0"
+_END = b"\xc0"
 _ESCAPE, _ESCAPED_END, _ESCAPED_ESCAPE = b"\xdb", b"\xdb\xdc", b"\xdb\xdd"
 # gr-satellites writes this before each data frame: the reception time in Unix milliseconds.
 _TIME_COMMAND, _TIME_BYTES = 0x09, 8
@@ -10,15 +10,15 @@ _TIME_COMMAND, _TIME_BYTES = 0x09, 8
 
 def is_whole_kiss(data: bytes) -> bool:
     """Whether ``data`` starts and ends as an undamaged KISS file does."""
-    command = data[:64].lstrip(FRAME_END)[:1]
-    return data[:1] == data[-1:] == FRAME_END and command in (b"\0", bytes([_TIME_COMMAND]))
+    command = data[:64].lstrip(_END)[:1]
+    return data[:1] == data[-1:] == _END and command in (b"\0", bytes([_TIME_COMMAND]))
 
 
 def read_kiss(data: bytes) -> Capture:
     """The data frames of every port, each with the time of the time frame just before it."""
     capture, stamp = Capture(), ""
-    for sent in filter(None, data.split(FRAME_END)):
-        frame = sent.replace(_ESCAPED_END, FRAME_END).replace(_ESCAPED_ESCAPE, _ESCAPE)
+    for sent in filter(None, data.split(_END)):
+        frame = sent.replace(_ESCAPED_END, _END).replace(_ESCAPED_ESCAPE, _ESCAPE)
         if sent.count(_ESCAPE) != len(sent) - len(frame):
             capture.set_aside["bad_escape"] += 1
         elif frame[0] == _TIME_COMMAND and len(frame) == 1 + _TIME_BYTES:

@@ -1,5 +1,6 @@
 """Text with one frame a line, in hexadecimal: ``time|HEX`` as SatNOGS DB exports it, or bare."""
 
+import io
 import re
 from binascii import unhexlify
 from collections.abc import Sequence
@@ -13,8 +14,11 @@ from orbitcal.errors import InputError
 from orbitcal.telemetry.frames.capture import Capture
 
 _LONGEST_STAMP = 40
+# A last cell no longer than this may be a time, though it spells bytes.
+_UNIX_MS_DIGITS = 13
+_BLOCK_BYTES = 128 * limits.KIB
 _SEPARATORS = "|\t;,"
-_WRAPPING = " \t\xa0\"'[]"
+_WRAPPING = " \t\xa0\x1a\"'[]"
 _STAMP = re.compile(r"\d{10}(\d{3})?([.,]\d+)?|.*\d[-/. ].*\d:\d\d.*|\d{8}T\d{6}.*")
 _LEADING_STAMP = re.compile(
     r"\[?(\d{10}(?:\d{3})?(?:\.\d+)?|[-/.\d]{8,10}[T ]\d\d?:\d\d\S*?(?: UTC)?)\]?:? +(?=\S)"
@@ -22,28 +26,16 @@ _LEADING_STAMP = re.compile(
 _BYTE_PUNCTUATION = re.compile(r"0[xX]|[,:\xa0]")
 
 
-def read_lines(text: str, name: str) -> Capture:
-    """The frames in ``text``. Blank lines and ``#`` comments are passed over."""
-    lines = text.split("\n")
-    if max(map(len, lines)) > limits.MAX_LINE_BYTES:
-        number = next(n for n, line in enumerate(lines, 1) if len(line) > limits.MAX_LINE_BYTES)
-        raise InputError(
-            f"{name}, line {number}: longer than the limit of "
-            f"{limits.format_bytes(limits.MAX_LINE_BYTES)}. Put each frame on a line of its own."
-        )
-    capture = Capture()
-    # This loop sets the speed of decoding: a plain line takes no call of ours.
-    add_frame, add_stamp = capture.frames.append, capture.stamps.append
-    for line in lines:
-        stamp, _, digits = line.rpartition("|")
-        if len(stamp) < _LONGEST_STAMP < len(digits) and "|" not in stamp and "#" not in stamp:
-            try:
-                add_frame(unhexlify(digits))
-                add_stamp(stamp)
-                continue
-            except ValueError:
-                pass
-        _read_loose_line(line.strip(), capture)
+def read_lines(data: bytes, name: str) -> Capture:
+    """The frames in UTF-8 text. Blank lines and ``#`` comments are passed over."""
+    capture, stream, lines_before = Capture(), io.BytesIO(data), 0
+    while block := stream.readlines(_BLOCK_BYTES):
+        if not _read_plain_lines(block, capture):
+            for number, line in enumerate(block, start=lines_before + 1):
+                if not _read_plain_lines([line], capture):
+                    for part in _split_line(line, name, number):
+                        _read_loose_line(part, capture)
+        lines_before += len(block)
     return capture
 
 
@@ -58,7 +50,7 @@ def hex_lines(frames: Sequence[bytes], received_unix_s: ArrayLike) -> str:
 
 
 def parse_hex(text: str) -> bytes:
-    """The bytes that ``text`` spells, with or without spaces, commas and 0x; none if it does not."""
+    """The bytes that ``text`` spells, with or without spaces, commas and 0x; or no bytes."""
     try:
         return bytes.fromhex(text)
     except ValueError:
@@ -66,6 +58,37 @@ def parse_hex(text: str) -> bytes:
             return bytes.fromhex(_BYTE_PUNCTUATION.sub("", text))
         except ValueError:
             return b""
+
+
+def _read_plain_lines(lines: list[bytes], capture: Capture) -> bool:
+    """Read them all, if they have one plain layout. This sets the speed of decoding."""
+    start = lines[0].find(b"|", 0, _LONGEST_STAMP) + 1
+    ending = b"\r\n" if lines[0].endswith(b"\r\n") else b"\n"
+    lengths, end = list(map(len, lines)), -len(ending)
+    if min(lengths) + end - start <= _UNIX_MS_DIGITS or max(lengths) > limits.MAX_LINE_BYTES:
+        return False
+    heads = b"".join([line[:start] for line in lines])
+    if b"".join([line[end:] for line in lines]) != ending * len(lines) or b"#" in heads:
+        return False
+    if start and not heads.count(b"|") == heads[start - 1 :: start].count(b"|") == len(lines):
+        return False
+    try:
+        capture.frames += [unhexlify(line[start:end]) for line in lines]
+    except ValueError:
+        return False
+    capture.stamps += heads.decode(errors="replace").split("|")[:-1] if start else [""] * len(lines)
+    return True
+
+
+def _split_line(line: bytes, name: str, number: int) -> list[str]:
+    # Some files end their lines with CR alone. A power cut leaves zeros, and no line end at all.
+    parts = line.replace(b"\0", b"\n").splitlines()
+    if max(map(len, parts)) > limits.MAX_LINE_BYTES:
+        raise InputError(
+            f"{name}, line {number}: longer than the limit of "
+            f"{limits.format_bytes(limits.MAX_LINE_BYTES)}. Give each frame its own line."
+        )
+    return [part.decode(errors="replace").strip() for part in parts if part]
 
 
 def _read_loose_line(line: str, capture: Capture) -> None:

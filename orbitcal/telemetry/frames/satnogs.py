@@ -15,13 +15,15 @@ _INNERMOST_OBJECT = re.compile(r"\{[^{}]*\}")
 _FRAME_KEY = re.compile(r'"frame"\s*:')
 
 
-def is_json(text: str) -> bool:
+def is_json(data: bytes) -> bool:
+    head = data[: 16 * limits.KIB].decode("latin-1")
     # The second test finds a file whose start is damaged.
-    return bool(_JSON_START.match(text) or _FRAME_KEY.search(text, 0, 16 * limits.KIB))
+    return bool(_JSON_START.match(head) or _FRAME_KEY.search(head))
 
 
-def read_json(text: str, name: str) -> Capture:
+def read_json(data: bytes, name: str) -> Capture:
     """The frames in a list, a page of results, several of them in a row, or what is left of one."""
+    text = data.decode(errors="replace")
     try:
         entries = list(_entries(_documents(text), name, depth=0))
     except RecursionError:

@@ -29,9 +29,9 @@ def stamps_to_unix_s(stamps: Sequence[str], format: str) -> Floats:
         time_unix_s = np.full(len(stamps), np.nan)
         dates = {}
         for index, stamp in enumerate(stamps):
-            if number := _UNIX_TIME.fullmatch(stamp := stamp.strip(" \t\"'[]")):
+            if number := _UNIX_TIME.fullmatch(stamp := " ".join(stamp.split()).strip("\"'[] ")):
                 time_unix_s[index] = float(f"{number[1]}.{number[2] or number[3] or 0}")
-            elif stamp:
+            elif stamp and stamp.isprintable():
                 dates[index] = stamp
         if dates:
             time_unix_s[list(dates)] = text_to_unix_s(dates.values(), format)
