@@ -58,6 +58,9 @@ def main() -> None:
     """Run the command, and turn an error with a known cause into one message."""
     # The matrices are small: threads cost more to start and wake than they save.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if not any(word.startswith("--scheduler") for word in sys.argv):
+        # Where Dask is installed xarray loads it, and SciPy with it, for nothing: 0.4 s.
+        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A scheduler's locale may have no µ or ±.
         sys.stdout.reconfigure(errors="replace")

@@ -40,6 +40,11 @@ def lack_of_data(samples: Samples) -> str | None:
     return None
 
 
+def outlier_limit_nt(errors_nt: Floats, field_nt: float) -> float:
+    """The magnitude error beyond which a sample is a gross outlier."""
+    return max(OUTLIER_SIGMAS * robust_sigma(errors_nt), OUTLIER_SHARE_OF_FIELD * field_nt)
+
+
 def assess_model(model: SensorModel, samples: Samples, refit: Refit | None = None) -> Calibration:
     """Judge the nine parameters that any method found, as the estimator judges its own.
 
@@ -67,7 +72,7 @@ def assess(
     """Score ``model`` on the samples and on held-out blocks, and add that to ``findings``."""
     field_nt = samples.typical_field_nt
     errors_nt = samples.magnitude_error_nt(model)
-    limit_nt = max(OUTLIER_SIGMAS * robust_sigma(errors_nt), OUTLIER_SHARE_OF_FIELD * field_nt)
+    limit_nt = outlier_limit_nt(errors_nt, field_nt)
     # Outliers are named by the final fit, so a fold that goes astray cannot excuse itself.
     sound = np.abs(errors_nt) <= limit_nt
     held_out_nt = held_out_errors_nt(samples, refit)

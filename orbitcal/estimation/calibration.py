@@ -96,7 +96,7 @@ class Calibration:
         """This calibration, at best weak, with one more reason."""
         if self.verdict == "good":
             return replace(self, verdict="weak", reason=reason)
-        return replace(self, reason=f"{reason.rstrip('.')}. {self.reason}")
+        return replace(self, reason=f"{reason.rstrip('.')}. Also, {self.reason}")
 
     def over(self, channels: Sequence[Channel]) -> Self:
         """This calibration laid out for other channels, with no coupling to the new ones."""

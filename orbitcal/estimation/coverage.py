@@ -10,6 +10,10 @@ NEAR_DEG = 30.0
 _GRID_DIRECTIONS = 200
 #: A spread of the readings, as a share of the field, that amounts to no turning at all.
 _FLAT = 0.12
+#: Over this time a turn stands well out of the noise, and the orbit moves the field by 2 or 3°.
+_TURN_S = 20.0
+#: In a spin, the field moves along the axis by less than this share of its motion around it.
+_ALONG_SPIN = 0.25
 
 
 def sphere_directions(count: int) -> Floats:
@@ -62,6 +66,16 @@ def describe_gap(vectors: Floats) -> tuple[str, str]:
         f"the field came near only {coverage(vectors):.0%} of all directions",
         f"turns that bring the field toward {missed}",
     )
+
+
+def spin_axis(vectors: Floats, time_unix_s: Floats) -> str | None:
+    """The one axis that the field (3, n) kept turning about; None if there was no such axis."""
+    later = np.minimum(np.searchsorted(time_unix_s, time_unix_s + _TURN_S), len(time_unix_s) - 1)
+    near = time_unix_s[later] - time_unix_s < 10 * _TURN_S
+    directions = unit_vectors(vectors)
+    moves = (directions[:, later] - directions)[:, near]
+    moments, axes = np.linalg.eigh(moves @ moves.T)
+    return _name(axes[:, 0]) if moments[0] < _ALONG_SPIN**2 * moments[1] else None
 
 
 def _name(direction: Floats, *, signed: bool = False) -> str:

@@ -9,7 +9,7 @@ from orbitcal.estimation.assessment import assess, lack_of_data
 from orbitcal.estimation.calibration import Calibration, TermDecision
 from orbitcal.estimation.fallback import covariance_with_held, fall_back
 from orbitcal.estimation.heldout import Score, refit_from, score_solution
-from orbitcal.estimation.information import measure_information
+from orbitcal.estimation.information import Information, measure_information
 from orbitcal.estimation.lags import promising_lags_s
 from orbitcal.estimation.model import SensorModel
 from orbitcal.estimation.prior import fit_with_prior
@@ -31,6 +31,7 @@ from orbitcal.estimation.verdict import (
     Finding,
     information_findings,
     is_determined,
+    is_preferable,
     name_undetermined,
 )
 
@@ -84,15 +85,7 @@ def search(
         # Terms cannot mend a geometry this poor, and they would only chase the noise.
         hopeless = core_information.dilution > DILUTION.refused
         draft = core if hopeless else _add_terms(core, model)
-        if prior is not None:
-            return draft
-        information = measure_information(draft.samples, draft.solution)
-        if is_determined(information):
-            return draft
-        core = replace(core, wanted=draft.solution.freedom)
-        if is_determined(core_information):
-            return _simplified(core, name_undetermined(information), "the nine core parameters")
-        return _reduced(core, name_undetermined(core_information))
+        return draft if prior else _no_more_than_determined(draft, core, core_information)
     except (FloatingPointError, np.linalg.LinAlgError) as error:
         return Calibration.refusal(f"the fit collapsed ({error}); check the readings and units")
 
@@ -102,8 +95,7 @@ def finish(draft: Draft, samples: Samples) -> Calibration:
     samples = samples.with_lags(draft.lag_s)
     problem = MagnitudeProblem(samples, draft.cost)
     solution = solve(problem, draft.solution.vector, draft.solution.freedom, warm=True)
-    spread = covariance_with_held(samples, solution) if draft.reduced else None
-    information = measure_information(samples, solution, spread)
+    information = _information(replace(draft, samples=samples, solution=solution))
     # A reduced fit has already said what the data lack.
     findings = draft.findings + (
         []
@@ -166,15 +158,33 @@ def _fit_terms(core: Draft, model: ModelName) -> Draft:
     return replace(core, solution=solution, decisions=core.decisions + decisions)
 
 
+def _information(draft: Draft) -> Information:
+    spread = covariance_with_held(draft.samples, draft.solution) if draft.reduced else None
+    return measure_information(draft.samples, draft.solution, spread)
+
+
+def _no_more_than_determined(
+    draft: Draft, core: Draft, core_information: Information
+) -> Draft | Calibration:
+    """``draft``, or a fit of fewer parameters if the data are too thin for it."""
+    information = _information(draft)
+    if is_determined(information):
+        return draft
+    core = replace(core, wanted=draft.solution.freedom)
+    if is_determined(core_information):
+        cause = (
+            "these data cannot tell the channels' terms from the rest; add data from more orbits"
+        )
+        simpler = _simplified(core, cause, "the nine core parameters")
+    else:
+        cause = name_undetermined(core_information)
+        if (found := fall_back(MagnitudeProblem(core.samples, core.cost))) is None:
+            return Calibration.refusal(f"{cause}. Not even the biases alone are determined")
+        simpler = _simplified(replace(core, solution=found[0], reduced=True), cause, found[1])
+    return draft if is_preferable(information, _information(simpler)) else simpler
+
+
 def _simplified(draft: Draft, cause: str, fitted: str) -> Draft:
     text = f"{cause}. Fell back to fitting only {fitted}"
     decision = TermDecision("fallback", True, f"fitted only {fitted}")
     return replace(draft, findings=[("weak", text)], decisions=[*draft.decisions, decision])
-
-
-def _reduced(core: Draft, cause: str) -> Draft | Calibration:
-    found = fall_back(MagnitudeProblem(core.samples, core.cost))
-    if found is None:
-        return Calibration.refusal(f"{cause}. Not even the biases alone are determined")
-    solution, fitted = found
-    return _simplified(replace(core, solution=solution, reduced=True), cause, fitted)

@@ -10,14 +10,12 @@ from orbitcal.estimation.model import SensorModel
 from orbitcal.estimation.residuals import Cost, MagnitudeProblem
 from orbitcal.estimation.samples import Samples
 from orbitcal.estimation.solver import Freedom, Noise, Normal, Solution, solve
-from orbitcal.estimation.statistics import solve_symmetric
+from orbitcal.estimation.statistics import inverse, solve_symmetric
 
 #: Fits a model to some of the samples.
 Refit = Callable[[Samples], SensorModel]
 
-#: A gain counts if it is this many standard errors, judged by how the blocks differ,
-SIGNIFICANCE = 1.5
-#: and this share of the squared error,
+#: A gain counts if it stands out from how the blocks differ, is this share of the squared error,
 WORTHWHILE = 0.005
 #: and more than three parameters could gain by luck, in samples' worth of squared error.
 LUCK = 12.0
@@ -83,6 +81,15 @@ class Trial:
         held = [block % FOLD_COUNT == fold for fold in folds]
         self._held = [(solution.residuals[h], jacobian.compress(h, axis=1)) for h in held]
         self._block = np.concatenate([block[h] for h in held])
+        self._hessian = normal.hessian
+        self._own_loss = float(self._loss(solution.residuals).sum())
+
+    def spread(self, freedom: Freedom, score: "Score") -> Floats:
+        """The covariance of the free parameters, were the noise as low as ``score`` found it."""
+        inside = np.searchsorted(self._columns, freedom.free)
+        variance = self._variance * score.total / self._own_loss
+        precision = self._hessian[np.ix_(inside, inside)] / variance + freedom.free_precision
+        return inverse(precision)
 
     def score(self, freedom: Freedom) -> "Score":
         """The held-out loss with these parameters free and the other columns at zero."""
@@ -115,11 +122,15 @@ class Score:
     def beats_by_more_than_luck(self, other: "Score") -> bool:
         return other.total - self.total > other.total * LUCK / self.size
 
-    def clearly_beats(self, other: "Score") -> bool:
-        """Whether the gain is large enough to matter, and shared widely enough to be real."""
+    def clearly_beats(self, other: "Score", rivals: int = 1) -> bool:
+        """Whether the gain is large enough to matter, and shared widely enough to be real.
+
+        One standard error is asked for, and more of the best of several ``rivals``: the largest
+        of m draws of pure noise is about sqrt(2 ln m).
+        """
         gains = other.losses - self.losses
         standard_error = gains.std(ddof=1) * np.sqrt(len(gains))
-        needed = max(WORTHWHILE * other.total, SIGNIFICANCE * standard_error)
+        needed = max(WORTHWHILE * other.total, np.sqrt(1 + 2 * np.log(rivals)) * standard_error)
         return bool(gains.sum() > needed) and self.beats_by_more_than_luck(other)
 
 

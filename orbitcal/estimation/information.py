@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orbitcal.arrays import AXES, Floats
-from orbitcal.estimation.coverage import coverage, describe_gap
+from orbitcal.arrays import AXES, SECONDS_PER_DAY, Floats
+from orbitcal.estimation.coverage import coverage, describe_gap, spin_axis
 from orbitcal.estimation.model import CORE, SensorModel
 from orbitcal.estimation.samples import Samples
 from orbitcal.estimation.solver import Solution
@@ -20,6 +20,8 @@ _CORE_NAMES = (
 _DIRECTION_SAMPLES = 2000
 #: Samples that the loss weighs less than this show nothing about the sensor.
 _TRUSTED_WEIGHT = 0.1
+#: In this time the Earth turns under the orbit, and the field along a spin axis stops repeating.
+_SPIN_AVERAGES_OUT_S = SECONDS_PER_DAY / 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,11 +37,13 @@ class Information:
     #: The largest gain over the smallest, in any direction.
     anisotropy: float
     converged: bool
-    #: The core parameters that the data pin down least, worst first.
+    #: The core parameters that the data pin down least.
     weakest: tuple[str, ...]
     #: What the field never did, and the turns that would make up for it.
     gap: str
     remedy: str
+    #: The only axis that the spacecraft turned about, if the data are too short to make up for it.
+    spin_axis: str | None
 
 
 def measure_information(
@@ -59,25 +63,27 @@ def measure_information(
     seen = min((steps.unbiased_nt, steps.field_nt), key=coverage)
 
     free_metric = metric[np.ix_(free, free)]
-    dilution, worst_shift = _dilution(solution, free_metric)
+    looseness = inverse(solution.normal.hessian + solution.penalty)
     shares = np.zeros(len(spread))
-    shares[free] = np.abs(worst_shift) * np.sqrt(np.diag(free_metric))
-    ranked = np.argsort(-shares[CORE])[:3]
+    shares[free] = np.sqrt(np.abs(np.diag(looseness) * np.diag(free_metric)))
+    ranked = np.argsort(-shares[CORE])[:4]
+    short = np.ptp(few.time_unix_s) < _SPIN_AVERAGES_OUT_S
     return Information(
         spread,
         vector_sigma_nt,
         vector_sigma_nt / samples.typical_field_nt,
-        dilution * float(np.abs(model.scale).mean()),
+        _dilution(solution, looseness, free_metric) * float(np.abs(model.scale).mean()),
         coverage(seen),
         float(np.linalg.cond(model.matrix)),
         solution.converged,
-        tuple(_CORE_NAMES[i] for i in ranked if shares[i] >= 0.3 * shares[ranked[0]]),
+        tuple(_CORE_NAMES[i] for i in sorted(ranked) if shares[i] >= 0.1 * shares[ranked[0]]),
         *describe_gap(seen),
+        spin_axis(steps.field_nt, few.time_unix_s) if short else None,
     )
 
 
-def _dilution(solution: Solution, metric: Floats) -> tuple[float, Floats]:
-    """The most vector error that a magnitude error of unit RMS can cause, and along what.
+def _dilution(solution: Solution, looseness: Floats, metric: Floats) -> float:
+    """The most vector error that a magnitude error of unit RMS can cause.
 
     A smooth error in the reference leaves no trace in the residual of a poorly conditioned
     fit, and so none in its covariance. This measure does not depend on the residual.
@@ -86,6 +92,6 @@ def _dilution(solution: Solution, metric: Floats) -> tuple[float, Floats]:
     scale = np.sqrt(np.maximum(np.diag(hessian), 1e-300))
     levels, modes = np.linalg.eigh(hessian / np.outer(scale, scale))
     root = scale[:, None] * modes * np.sqrt(np.maximum(levels, 0))
-    response = inverse(hessian + solution.penalty) @ root
-    errors, patterns = np.linalg.eigh(response.T @ metric @ response)
-    return float(np.sqrt(max(errors[-1], 0) * len(solution.residuals))), response @ patterns[:, -1]
+    response = looseness @ root
+    worst = np.linalg.eigvalsh(response.T @ metric @ response)[-1]
+    return float(np.sqrt(max(worst, 0) * len(solution.residuals)))

@@ -10,9 +10,11 @@ import numpy as np
 
 from orbitcal.estimation.calibration import TermDecision
 from orbitcal.estimation.heldout import Score, Trial
+from orbitcal.estimation.model import SensorModel
 from orbitcal.estimation.residuals import MagnitudeProblem
 from orbitcal.estimation.solver import Freedom, Solution, solve
 from orbitcal.estimation.terms import Plan, Term, with_terms
+from orbitcal.estimation.uncertainty import vector_metric
 
 #: Widths of a group's prior, as the field that one standard deviation of a channel causes.
 SHRINKAGE_NT = (10_000.0, 1000.0, 300.0, 100.0, 30.0)
@@ -77,6 +79,8 @@ class _Search:
         columns = with_terms(base, dict.fromkeys(terms, np.inf)).free
         jacobian = np.hstack(list(problem.jacobians(solution.vector, columns)))
         self._trial = Trial(solution, problem.block, columns, jacobian, solution.noise.width)
+        model = SensorModel().with_vector(solution.vector)
+        self._metric = vector_metric(model, problem.samples, columns)
         self._scores: dict[frozenset[tuple[Term, float]], Score] = {}
 
     def score(self, plan: Plan) -> Score:
@@ -84,6 +88,19 @@ class _Search:
         if key not in self._scores:
             self._scores[key] = self._trial.score(with_terms(self._base, plan))
         return self._scores[key]
+
+    def _pays(self, wider: Plan, plan: Plan) -> bool:
+        """Whether the gain outweighs the added uncertainty over the whole sphere.
+
+        Held-out blocks vouch only for the directions that were seen.
+        """
+        return self._risk_nt2(wider) < self._risk_nt2(plan)
+
+    def _risk_nt2(self, plan: Plan) -> float:
+        freedom, score = with_terms(self._base, plan), self.score(plan)
+        metric = self._metric[np.ix_(freedom.free, freedom.free)]
+        vector_nt2 = float(np.sum(metric * self._trial.spread(freedom, score)))
+        return score.error_nt**2 + vector_nt2 / 3
 
     def _additions(self, plan: Plan, group: str) -> list[Plan]:
         outside = [term for term in self.groups[group] if term not in plan]
@@ -98,8 +115,12 @@ class _Search:
 
     def best_addition(self, plan: Plan) -> Plan | None:
         now = self.score(plan)
-        wider = [option for group in self.groups for option in self._additions(plan, group)]
-        better = [option for option in wider if self.score(option).clearly_beats(now)]
+        better = []
+        for group, members in self.groups.items():
+            for option in self._additions(plan, group):
+                rivals = len(members) if len(option) == len(plan) + 1 else 1
+                if self.score(option).clearly_beats(now, rivals) and self._pays(option, plan):
+                    better.append(option)
         return min(better, key=lambda option: self.score(option).total, default=None)
 
     def pruned(self, plan: Plan) -> Plan:
@@ -131,6 +152,12 @@ class _Search:
         options = self._additions(plan, group)
         if not options:
             return TermDecision(group, False, "left out: too few samples")
-        gain_nt = self.score(plan).error_nt - min(self.score(o).error_nt for o in options)
-        why = "its gain is too small or too uneven to trust" if gain_nt > 0 else "no gain"
-        return TermDecision(group, False, f"left out: {why} on held-out data", gain_nt)
+        best = min(options, key=lambda option: self.score(option).total)
+        gain_nt = self.score(plan).error_nt - self.score(best).error_nt
+        if gain_nt <= 0:
+            why = "no gain on held-out data"
+        elif self._pays(best, plan):
+            why = "its gain on held-out data is too small or too uneven to trust"
+        else:
+            why = "it adds more uncertainty than it gains on held-out data"
+        return TermDecision(group, False, f"left out: {why}", gain_nt)

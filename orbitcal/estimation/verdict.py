@@ -1,5 +1,6 @@
 """The rules that make a calibration good, weak or refused. docs/verdicts.md explains them."""
 
+import math
 from dataclasses import dataclass
 
 from orbitcal.estimation.calibration import Verdict
@@ -32,36 +33,58 @@ OUTLIER_SHARE = Limit(0.15, 0.4)
 LATEST_OUTLIER_SHARE = Limit(0.5, 1.0)
 #: With a vector uncertainty beyond this share of the field, fewer parameters may do better.
 UNDETERMINED_SIGMA = 0.05
+#: A smooth error, as a share of the field, that a fit may absorb without a trace: about 30 nT.
+UNSEEN_ERROR = 0.001
+#: Gains that differ by more are a reason to fall back, if the data are thin as well.
+PLAUSIBLE_ANISOTROPY = 1.5
 
 Finding = tuple[Verdict, str]
 
 
 def is_determined(information: Information) -> bool:
     """Whether the data hold the fitted parameters well enough to keep them all free."""
+    # With the whole sphere seen, a wide uncertainty comes of missing terms, not of too many.
+    held = information.relative_sigma <= UNDETERMINED_SIGMA or _saw_all(information)
     return (
-        information.converged
+        held
+        and information.converged
         and information.dilution <= DILUTION.weak
-        and information.relative_sigma <= UNDETERMINED_SIGMA
         and _shape(information) == "good"
     )
 
 
+def is_preferable(fuller: Information, simpler: Information) -> bool:
+    """Whether a fit that is not determined is still likely to be nearer the truth."""
+
+    def doubt(information: Information) -> float:
+        return math.hypot(information.relative_sigma, UNSEEN_ERROR * information.dilution)
+
+    plausible = fuller.converged and fuller.anisotropy <= PLAUSIBLE_ANISOTROPY
+    return plausible and doubt(fuller) < doubt(simpler)
+
+
 def name_undetermined(information: Information) -> str:
     """What cannot be told from these data, why, and what data would tell it."""
+    if _saw_all(information) and information.dilution <= DILUTION.weak:
+        return "the errors are too large or too slow to average out; add data from more orbits"
     *others, last = information.weakest
     subject = (
         f"{', '.join(others)} and {last} cannot be told apart"
         if others
         else f"{last} is poorly determined"
     )
-    if information.coverage >= WHOLE_COVERAGE:
-        return f"{subject} at this level of error; add data from more orbits or more channels"
+    if _saw_all(information):
+        return f"{subject}, since the channels follow the attitude; add data from more orbits"
     return f"{subject}: {information.gap}; add data with {information.remedy}"
+
+
+def _saw_all(information: Information) -> bool:
+    return information.coverage >= WHOLE_COVERAGE
 
 
 def _shape(information: Information) -> Verdict:
     grade = ANISOTROPY.grade(information.anisotropy)
-    return "good" if grade == "weak" and information.coverage >= WHOLE_COVERAGE else grade
+    return "good" if grade == "weak" and _saw_all(information) else grade
 
 
 def information_findings(information: Information, *, backed_by_prior: bool) -> list[Finding]:
@@ -73,8 +96,16 @@ def information_findings(information: Information, *, backed_by_prior: bool) -> 
         _shape(information),
     ]
     cause = name_undetermined(information)
+    # Where the geometry is at fault already, its own reason says more.
+    spun = information.spin_axis and not backed_by_prior and set(geometry) == {"good"}
     return [
         *((grade, cause) for grade in geometry),
+        (
+            "weak" if spun else "good",
+            f"the spacecraft only spun about {information.spin_axis}, so the scale and bias along "
+            "it cannot be told from any slow error; add turns about another axis, or half a day "
+            "of data",
+        ),
         (
             VECTOR_SIGMA.grade(information.relative_sigma),
             f"the calibrated vector is uncertain by {information.relative_sigma:.1%} of the field",

@@ -41,12 +41,15 @@ def calibrated_dataset(
     def stacked(attribute: str) -> np.ndarray:
         return np.stack([getattr(c, attribute) for c in corrections.values()], axis=1)
 
+    # A reading that screening rejected is wrong for a known reason, and no outlier besides.
+    added = stacked("flag")
+    added[~is_clean(telemetry["flag"].values)] &= ~Flag.OUTLIER.value
     samples = telemetry.drop_dims("channel").assign(
         channel_value=(("time", "channel"), series.values.T),
         b_cal=(("time", "sensor", "axis"), stacked("field_nt")),
         b_cal_sigma=(("time", "sensor", "axis"), stacked("sigma_nt").astype(np.float32)),
         residual=(("time", "sensor"), stacked("residual_nt")),
-        flag=telemetry["flag"] | stacked("flag"),
+        flag=telemetry["flag"] | added,
         clock_offset=clock_s[0],
         clock_offset_sigma=clock_s[1],
     )
