@@ -1,24 +1,33 @@
 """Springmann and Cutler's ladder of models, scored on held-out blocks of a calibration's data."""
 
 import json
+from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 import xarray as xr
 
-from orbitcal.estimation.fit import Draft, search
-from orbitcal.estimation.heldout import held_out_errors_nt, refit_from
+from orbitcal.estimation.assessment import lack_of_data
+from orbitcal.estimation.heldout import Refit, held_out_errors_nt, refit_from
 from orbitcal.estimation.inputs import measured_series, sensor_samples
-from orbitcal.estimation.residuals import Cost
+from orbitcal.estimation.residuals import Cost, MagnitudeProblem
 from orbitcal.estimation.samples import Samples
+from orbitcal.estimation.solver import solve
+from orbitcal.estimation.start import linear_start
 from orbitcal.estimation.statistics import rms
-from orbitcal.estimation.terms import MODEL_ROLES, ModelName
+from orbitcal.estimation.terms import (
+    MILD_SHRINKAGE_NT,
+    MODEL_ROLES,
+    available_terms,
+    core_freedom,
+    with_terms,
+)
 from orbitcal.mission import mission_from_yaml
 
 RAW, FITTED = "raw", "this fit"
-_MODELS: tuple[ModelName, ...] = ("constant", "panels", "currents", "full")
-RUNGS = (RAW, *_MODELS, FITTED)
-#: The samples that each rung is fitted to. It is scored on them all.
-_FITTED_SAMPLES = 3000
+RUNGS = (RAW, *MODEL_ROLES, FITTED)
+#: More would move a rung by only a percent or two.
+_FITTED_SAMPLES, _SCORED_SAMPLES = 2500, 15_000
 
 
 def ladder_nt(dataset: xr.Dataset, sensor: str) -> dict[str, float]:
@@ -31,19 +40,28 @@ def ladder_nt(dataset: xr.Dataset, sensor: str) -> dict[str, float]:
     stored = measured_series(dataset)
     measured = stored.select([c for c in stored.channels if not c.derived], None)
     samples, _ = sensor_samples(dataset, measured, mission, sensor, "full", None, None)
-
     own = dataset.sel(sensor=sensor)
-    errors_nt, coupled = {RAW: own["rmse_raw"].item()}, -1
-    for model in _MODELS:
-        count = sum(channel.role in MODEL_ROLES[model] for channel in samples.channels)
-        if count > coupled:
-            errors_nt[model], coupled = _held_out_nt(samples, model, cost), count
+    errors_nt = {RAW: own["rmse_raw"].item()}
+    if not lack_of_data(samples):
+        with suppress(FloatingPointError, np.linalg.LinAlgError):
+            errors_nt.update(_climb(samples.thinned(_SCORED_SAMPLES), cost))
     errors_nt[FITTED] = own["rmse_heldout"].item()
     return {rung: error_nt for rung, error_nt in errors_nt.items() if np.isfinite(error_nt)}
 
 
-def _held_out_nt(samples: Samples, model: ModelName, cost: Cost) -> float:
-    draft = search(samples.thinned(_FITTED_SAMPLES), model, cost, None)
-    if not isinstance(draft, Draft):
-        return np.nan
-    return rms(held_out_errors_nt(samples, refit_from(draft.solution, cost)))
+def _climb(samples: Samples, cost: Cost) -> Iterator[tuple[str, float]]:
+    """Each model with all its terms, even where ``calibrate`` would fall back to fewer."""
+    few = samples.thinned(_FITTED_SAMPLES)
+    problem, start = MagnitudeProblem(few, cost), linear_start(few)
+    core, vector, count = core_freedom(start, few.typical_field_nt), start.vector, -1
+    width_nt = MILD_SHRINKAGE_NT if cost == "robust" else np.inf
+    for model, roles in MODEL_ROLES.items():
+        terms, _ = available_terms(few, roles)
+        if len(terms) > count:
+            solution = solve(problem, vector, with_terms(core, dict.fromkeys(terms, width_nt)))
+            vector, count = solution.vector, len(terms)
+            yield model, rms(held_out_errors_nt(samples, _on_few(refit_from(solution, cost))))
+
+
+def _on_few(refit: Refit) -> Refit:
+    return lambda samples: refit(samples.thinned(_FITTED_SAMPLES))

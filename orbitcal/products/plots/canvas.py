@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import TightLayoutEngine
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import Formatter, MaxNLocator
@@ -27,6 +28,7 @@ FONT_PT = 9.5
 #: Users' names are text, never mathematics or TeX.
 TEXT: dict[str, Any] = {"fontsize": FONT_PT, "color": INK, "parse_math": False, "usetex": False}
 _LONGEST_NAME = 24
+_LEGEND_ROW_IN = 0.2
 
 
 class Plot(Figure):
@@ -57,7 +59,9 @@ def new_plot(
     """A figure with ``count`` panels. ``height_in`` is that of one row, without the margins."""
     columns = min(columns, count)
     rows = math.ceil(count / columns)
-    figure = Plot((width_in, 0.7 + rows * height_in), 100, facecolor="white", layout="constrained")
+    # The tight layout measures the labels once, and the constrained one twice.
+    layout = TightLayoutEngine(pad=0.4, h_pad=0.7, w_pad=1.2)
+    figure = Plot((width_in, 0.55 + rows * height_in), 100, facecolor="white", layout=layout)
     panels = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
     for spare in panels[count:]:
         spare.remove()
@@ -126,12 +130,13 @@ def legend(figure: Figure, keys: Mapping[str, Artist], columns: int = 4) -> None
     """A legend above the panels, where it hides no data."""
     if not keys:
         return
+    columns = columns if max(map(len, keys)) < 12 else 2
     # Matplotlib would drop a name that starts with an underscore, so the names go in afterwards.
     box = figure.legend(
         list(keys.values()),
         ["?"] * len(keys),
-        loc="outside upper right",
-        ncols=columns if max(map(len, keys)) < 12 else min(columns, 2),
+        loc="upper right",
+        ncols=columns,
         fontsize=FONT_PT,
         frameon=False,
         borderpad=0,
@@ -142,6 +147,10 @@ def legend(figure: Figure, keys: Mapping[str, Artist], columns: int = 4) -> None
     )
     for text, name in zip(box.get_texts(), keys, strict=True):
         text.set(text=shortened(name), **TEXT)
+    room_in = math.ceil(len(keys) / columns) * _LEGEND_ROW_IN
+    figure.set_figheight(height_in := figure.get_figheight() + room_in)
+    layout: Any = figure.get_layout_engine()
+    layout.set(rect=(0, 0, 1, 1 - room_in / height_in))
 
 
 def colour_bar(figure: Figure, axes: Axes, colours: ScalarMappable, name: str) -> None:

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
-from orbitcal.arrays import AXES, Floats
+from orbitcal.arrays import AXES, Floats, Mask
 from orbitcal.estimation.blocks import thinning
 from orbitcal.estimation.coverage import NEAR_DEG, unit_vectors
 from orbitcal.products.netcdf import Stored
@@ -44,8 +44,7 @@ def coverage(result: Stored, sensor: str | None = None) -> Figure:
     figure, panels = new_tiles(HALF, 2.1, len(sensors))
     missed = False
     for own, axes in zip(sensors, panels, strict=True):
-        vectors = own["b_cal"][own.sound] if own.sound.any() else _some(own, "b_raw")
-        x, y, z = directions = unit_vectors(vectors[thinning(len(vectors), _MOST_DOTS)].T)
+        x, y, z = directions = unit_vectors(_some(own, own.field, own.typical).T)
         missed |= _shade_missed(axes, directions)
         dots(axes, np.degrees(np.arctan2(y, x)), z, own.colour, alpha=0.7)
         plate = {"facecolor": "white", "edgecolor": "none", "alpha": 0.9, "pad": 2}
@@ -59,9 +58,8 @@ def coverage(result: Stored, sensor: str | None = None) -> Figure:
     return figure
 
 
-def _some(own: Sensor, variable: str) -> Floats:
-    vectors = own[variable][own.read]
-    vectors = vectors[np.isfinite(vectors).all(axis=1)]
+def _some(own: Sensor, variable: str, shown: Mask) -> Floats:
+    vectors = own[variable][shown]
     return vectors[thinning(len(vectors), _MOST_DOTS)]
 
 
@@ -91,7 +89,7 @@ def sphere(result: Stored, plane: str | None = None) -> Figure:
     )
     for column, (stage, variable) in enumerate(stages.items()):
         unit, factor = view.field_unit(variable)
-        points, radius = factor * _some(own, variable), factor * own["b_ref"][0]
+        points, radius = factor * _some(own, variable, own.read), factor * own["b_ref"][0]
         if view.unit(variable) != view.unit("b_ref") or np.isnan(radius):
             radius = 0.0
         limit = max(reach(np.abs(points).max(axis=1)), 1.05 * radius)

@@ -26,9 +26,10 @@ def differences(result: Stored, pair: str | None = None) -> Figure:
     view = View(result)
     own = view.dataset.sel(pair=_compared(view, pair))
     first, second = own["pair_first"].item(), own["pair_second"].item()
-    both = np.all([s.read for s in view.sensors if s.name in (first, second)], axis=0)
+    one, other = (sensor for sensor in view.sensors if sensor.name in (first, second))
+    both = one.read & other.read
     difference_nt = own["pair_difference"].values.astype(float)
-    limit = max(reach(column[both]) for column in difference_nt.T)
+    limit = max(reach(column[one.typical & other.typical]) for column in difference_nt.T)
 
     timeline = Timeline(view.dataset)
     figure, panels = new_plot(FULL, 1.1, len(AXES), sharex=True)

@@ -30,7 +30,7 @@ from orbitcal.reference.earth import itrs_from_geodetic
 from orbitcal.reference.shc import igrf
 
 _CHANNEL_DOTS = 1500
-_CHANNEL_BINS = 10
+_CHANNEL_BINS = 8
 _FEWEST_IN_BIN = 10
 _CELL_DEG = 2.0
 _CONTOURS_UT = (20, 30, 40, 50)
@@ -40,7 +40,7 @@ def histogram(result: Stored, sensor: str | None = None) -> Figure:
     """The distribution of each sensor's residuals."""
     view = View(result, sensor)
     sensors = view.with_residuals()
-    figure, (axes,) = new_plot(HALF, 2.3)
+    figure, (axes,) = new_plot(HALF, 2.1)
     limit = residual_reach(sensors)
     bins = int(np.clip(np.sqrt(min(own.scored.sum() for own in sensors)), 9, 61)) | 1
     for own in sensors:
@@ -59,14 +59,14 @@ def channels(result: Stored, sensor: str | None = None, channel: str | None = No
     """The residuals against each channel of the telemetry that varies, with running medians."""
     view = View(result, sensor)
     sensors, dataset = view.with_residuals(), view.dataset
-    scored = np.any([own.scored for own in sensors], axis=0)
+    scored = np.any([own.scored & own.typical for own in sensors], axis=0)
     columns = {
         name: dataset["channel_value"].sel(channel=name).values
         for name in view.choose("channel", measured_channels(dataset), channel)
     }
     columns = {name: values for name, values in columns.items() if _varies(values[scored])}
     view.require(columns, "channel that varies")
-    figure, panels = new_tiles(QUARTER, 1.4 if len(columns) == 1 else 1.9, len(columns))
+    figure, panels = new_tiles(QUARTER, 1.5 if len(columns) == 1 else 1.9, len(columns))
     limit = residual_reach(sensors)
     for (name, values), axes in zip(columns.items(), panels, strict=True):
         for own in sensors:
@@ -95,17 +95,17 @@ def _varies(values: Floats) -> bool:
 
 
 def _against(axes: Axes, values: Floats, own: Sensor) -> None:
-    known = own.scored & np.isfinite(values)
+    known = own.scored & own.typical & np.isfinite(values)
     x, residual = values[known], own["residual"][known]
     if not x.size:
         return
     few = thinning(len(x), _CHANNEL_DOTS)
-    dots(axes, x[few], residual[few], own.colour, weight=0.6, alpha=0.25)
+    dots(axes, x[few], residual[few], own.colour, weight=0.6, alpha=0.2)
     number = np.digitize(x, np.linspace(x.min(), x.max(), _CHANNEL_BINS + 1)[1:-1])
     medians = np.full((2, _CHANNEL_BINS), np.nan)
     for index in np.flatnonzero(np.bincount(number) >= _FEWEST_IN_BIN):
         medians[:, index] = np.median(x[number == index]), np.median(residual[number == index])
-    axes.plot(*medians, "o-", color=own.colour, ms=4, mec="white", mew=0.6, lw=1.3, zorder=4)
+    axes.plot(*medians, "o-", color=own.colour, ms=4.5, mec="white", mew=0.5, lw=1.5, zorder=4)
 
 
 def ground_track(result: Stored, sensor: str | None = None) -> Figure:
@@ -116,7 +116,7 @@ def ground_track(result: Stored, sensor: str | None = None) -> Figure:
         _varies(dataset[name].values) for name in ("latitude", "longitude")
     )
     view.require(moves, "position that changes")
-    figure, panels = new_tiles(HALF, 1.85, len(sensors))
+    figure, panels = new_tiles(HALF, 2.0, len(sensors))
     for own, axes in zip(sensors, panels, strict=True):
         _field_contours(axes, dataset)
         longitude_deg, latitude_deg, residual_nt = _cell_means(own)
@@ -135,7 +135,7 @@ def ground_track(result: Stored, sensor: str | None = None) -> Figure:
 
 def _cell_means(own: Sensor) -> list[Floats]:
     """Longitude, latitude and residual in each cell of the map. The mean takes the noise out."""
-    shown = own.sound if own.sound.any() else own.scored
+    shown = own.scored & own.typical
     longitude_deg = (own["longitude"][shown] + 180) % 360 - 180
     latitude_deg = own["latitude"][shown]
     code = 1000 * (longitude_deg // _CELL_DEG) + latitude_deg // _CELL_DEG

@@ -30,28 +30,29 @@ def magnitude(result: Stored, sensor: str | None = None) -> Figure:
     timeline = Timeline(dataset)
     figure, panels = new_plot(FULL, 1.75 if len(sensors) > 1 else 2.4, len(sensors), sharex=True)
     keys: dict[str, Artist] = {}
+    shared: dict[str, Artist] = {}
     for own, axes in zip(sensors, panels, strict=True):
-        main = "b_cal" if own.calibrated else "b_raw"
-        unit, factor = view.field_unit(main)
-        layers = {"calibrated" if own.calibrated else "raw": (lengths(own[main].T), own.colour)}
-        if own.calibrated and view.unit("b_raw") == view.unit("b_cal"):
-            layers = {"raw": (lengths(own["b_raw"].T), _RAW), **layers}
-        # On the bench, the field may be in nT and a refused sensor's readings in counts.
-        comparable = "b_ref" in dataset and view.unit("b_ref") == view.unit(main)
-        reference = factor * own["b_ref"] if comparable else np.full(len(own.read), np.nan)
+        unit, factor = view.field_unit(own.field)
+        # On the bench, the readings may be in counts and the field in nT.
+        alike = [
+            v for v in ("b_raw", "b_ref") if v in dataset and view.unit(v) == view.unit(own.field)
+        ]
+        best = factor * lengths(own[own.field].T)
+        nothing = np.full_like(best, np.nan)
+        raw = factor * lengths(own["b_raw"].T) if own.calibrated and "b_raw" in alike else nothing
+        reference = factor * own["b_ref"] if "b_ref" in alike else nothing
 
-        limits = _span(reference, *(factor * values[own.read] for values, _ in layers.values()))
-        for name, (values, colour) in layers.items():
-            timeline.draw_within(axes, factor * values, own.read, colour, limits)
-            if colour == _RAW or len(sensors) == 1:
-                keys[name] = dot_key(colour)
-            else:
-                keys[f"{own.name}{'' if own.calibrated else ', raw'}"] = dot_key(colour)
-        if np.isfinite(reference).any():
-            timeline.draw(axes, reference, np.isfinite(reference), INK, weight=0.5)
-            keys["reference"] = keys.pop("reference", line_key(INK))
+        limits = _span(raw[own.typical], best[own.typical], reference)
+        timeline.draw_within(axes, raw, own.read, _RAW, limits)
+        timeline.draw_within(axes, best, own.read, own.colour, limits, weight=1.6)
+        timeline.draw(axes, reference, np.isfinite(reference), INK, weight=0.5)
         label(axes, y=f"|B| ({unit})", title=own.name, colour=own.colour)
-    legend(figure, keys | timeline.finish(panels), columns=5)
+        keys[own.label] = dot_key(own.colour)
+        if np.isfinite(raw).any():
+            shared["raw"] = dot_key(_RAW)
+        if np.isfinite(reference).any():
+            shared["reference"] = line_key(INK)
+    legend(figure, keys | shared | timeline.finish(panels), columns=5)
     return figure
 
 
@@ -61,17 +62,14 @@ def readings(result: Stored, sensor: str | None = None) -> Figure:
     sensors = view.with_readings()
     timeline = Timeline(view.dataset)
     figure, panels = new_plot(FULL, 1.2, len(AXES), sharex=True)
-    variables = ["b_cal" if own.calibrated else "b_raw" for own in sensors]
-    unit, factor = view.field_unit(variables[0])
+    unit, factor = view.field_unit(sensors[0].field)
     for index, axes in enumerate(panels):
-        tracks = [factor * own[v][:, index] for own, v in zip(sensors, variables, strict=True)]
-        limits = _span(*(track[own.read] for own, track in zip(sensors, tracks, strict=True)))
+        tracks = [factor * own[own.field][:, index] for own in sensors]
+        limits = _span(*(track[own.typical] for own, track in zip(sensors, tracks, strict=True)))
         for own, track in zip(sensors, tracks, strict=True):
             timeline.draw_within(axes, track, own.read, own.colour, limits)
         label(axes, y=f"{AXES[index]} ({unit})")
-    keys = {
-        f"{own.name}{'' if own.calibrated else ', raw'}": dot_key(own.colour) for own in sensors
-    }
+    keys = {own.label: dot_key(own.colour) for own in sensors}
     legend(figure, keys | timeline.finish(panels))
     return figure
 

@@ -42,22 +42,30 @@ class Timeline:
         else:
             self.x = np.arange(1.0, dataset.sizes["sample"] + 1)
 
-    def draw(self, axes: Axes, values: Floats, shown: Mask, colour: str, **style: Any) -> None:
+    def draw(
+        self, axes: Axes, values: Floats, shown: Mask, colour: str, weight: float = 1.0
+    ) -> None:
         """The ``shown`` values as dots. Of very many, a fair share and every peak."""
         index = np.flatnonzero(shown & np.isfinite(values))
         index = index[_representatives(values[index])]
-        dots(axes, self.x[index], values[index], colour, **style)
+        dots(axes, self.x[index], values[index], colour, weight=weight)
 
     def draw_within(
-        self, axes: Axes, values: Floats, shown: Mask, colour: str, limits: tuple[float, float]
+        self,
+        axes: Axes,
+        values: Floats,
+        shown: Mask,
+        colour: str,
+        limits: tuple[float, float],
+        weight: float = 1.0,
     ) -> None:
         """As ``draw``, with a triangle at the edge for each value beyond the limits."""
         low, high = limits
-        self.draw(axes, values, shown & (values >= low) & (values <= high), colour)
+        self.draw(axes, values, shown & (values >= low) & (values <= high), colour, weight)
         for beyond, edge, marker in ((values < low, low, "v"), (values > high, high, "^")):
-            x = self.x[shown & beyond]
-            x = x[thinning(len(x), 500)]
-            axes.plot(x, np.full(len(x), edge), marker, color=colour, markersize=3.5)
+            if (x := self.x[shown & beyond]).size:
+                x = x[thinning(len(x), 500)]
+                axes.plot(x, np.full(len(x), edge), marker, color=colour, markersize=3.5)
         margin = 0.04 * (high - low)
         axes.set_ylim(low - margin, high + margin)
 
@@ -174,7 +182,7 @@ class _RoundTimes(Locator):
 
 
 class _TimeLabels(Formatter):
-    """The time of day, above the date wherever that changes."""
+    """The time of day, above the date wherever that changes; or only dates, if all differ."""
 
     def __call__(self, x: float, pos: int | None = None) -> str:
         return f"{_moment(x):%Y-%m-%d %H:%M:%S}"
@@ -182,10 +190,10 @@ class _TimeLabels(Formatter):
     def format_ticks(self, values: list[float]) -> list[str]:
         moments = [_moment(day) for day in values]
         days = [f"{moment.day} {moment:%b}" for moment in moments]
-        if all(f"{moment:%H%M%S}" == "000000" for moment in moments):
+        if len(values) > 2 and len(set(days)) == len(days):
             return days
         fine = len(values) > 1 and min(np.diff(values)) * SECONDS_PER_DAY < 59
         return [
-            moment.strftime("%H:%M:%S" if fine else "%H:%M") + ("" if day == before else f"\n{day}")
+            moment.strftime("%H:%M:%S" if fine else "%H:%M") + f"\n{' ' if day == before else day}"
             for moment, day, before in zip(moments, days, ["", *days], strict=False)
         ]

@@ -23,7 +23,15 @@ _NOT_THE_READING = (
     | Flag.OUTLIER
     | Flag.UNCALIBRATED
 )
-_UNIT_NAMES = {"count": "counts", "count nT-1": "counts/nT", "degC": "°C", "degree": "°", "1": ""}
+_MOSTLY = 0.7
+_UNIT_NAMES = {
+    "K2": "K²",
+    "count": "counts",
+    "count nT-1": "counts/nT",
+    "degC": "°C",
+    "degree": "°",
+    "1": "",
+}
 
 
 class NothingToPlotError(InputError):
@@ -45,10 +53,20 @@ class Sensor:
     def calibrated(self) -> bool:
         return "verdict" in self.data and self.data["verdict"].item() != "refused"
 
+    @property
+    def field(self) -> str:
+        """The variable that holds its best account of the field."""
+        return "b_cal" if self.calibrated else "b_raw"
+
+    @property
+    def label(self) -> str:
+        return self.name if self.calibrated else f"{self.name}, raw"
+
     @cached_property
     def read(self) -> Mask:
-        """The samples that passed screening."""
-        return is_clean(self.data["flag"].values & ~int(_NOT_THE_READING))
+        """The samples that passed screening, and have every input."""
+        screened = is_clean(self.data["flag"].values & ~int(_NOT_THE_READING))
+        return screened & np.isfinite(self[self.field]).all(axis=1)
 
     @cached_property
     def scored(self) -> Mask:
@@ -59,9 +77,10 @@ class Sensor:
         return is_clean(flag & ~int(Flag.OUTLIER)) & np.isfinite(self["residual"])
 
     @cached_property
-    def sound(self) -> Mask:
-        """The scored samples without the gross outliers."""
-        return self.scored & is_clean(self.data["flag"].values)
+    def typical(self) -> Mask:
+        """The samples that set a plot's scale. Gross outliers count only where they are many."""
+        usual = self.read & (self.data["flag"].values & Flag.OUTLIER == 0)
+        return usual if usual.sum() > _MOSTLY * self.read.sum() else self.read
 
 
 class View:
@@ -131,8 +150,5 @@ def reach(values: Floats) -> float:
 
 
 def residual_reach(sensors: Sequence[Sensor]) -> float:
-    """One reach for all the sensors. Gross outliers count only where they are many."""
-    return max(
-        reach(s["residual"][s.sound if s.sound.sum() > 0.8 * s.scored.sum() else s.scored])
-        for s in sensors
-    )
+    """One reach for all the sensors, so that their residuals can be compared by eye."""
+    return max(reach(own["residual"][own.scored & own.typical]) for own in sensors)

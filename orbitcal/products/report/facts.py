@@ -8,6 +8,7 @@ import xarray as xr
 
 from orbitcal.arrays import format_utc, to_unix_s
 from orbitcal.estimation.inputs import is_clean, measured_series
+from orbitcal.mission import mission_from_yaml
 from orbitcal.products.plots.residuals import measured_channels
 from orbitcal.products.summary import Summary, plain
 
@@ -19,6 +20,12 @@ def input_files(dataset: xr.Dataset) -> list[dict[str, str]]:
     """The name and SHA-256 of each file that was read."""
     lists = (json.loads(dataset.attrs.get(key, "[]")) for key in ("inputs", "reference_inputs"))
     return [file for files in lists for file in files]
+
+
+def description(dataset: xr.Dataset) -> str:
+    """What the mission file says that the spacecraft is."""
+    text = dataset.attrs.get("mission_file")
+    return (text and mission_from_yaml(text, "the dataset").description) or ""
 
 
 def clean_counts(dataset: xr.Dataset) -> dict[str, int]:

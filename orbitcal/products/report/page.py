@@ -63,6 +63,8 @@ def _result_context(dataset: xr.Dataset) -> dict[str, Any]:
         "use": answers.can_it_be_used(summary) if calibrated else None,
         "agreement": answers.do_sensors_agree(summary) if "pairs" in summary else None,
         "unit": View(dataset).unit,
+        "gains_measured": calibrated and dataset["term_gain"].notnull().any().item(),
+        "description": facts.description(dataset),
         "clean": facts.clean_counts(dataset),
         "channels": facts.channel_rows(dataset),
         "inputs": facts.input_files(dataset),
