@@ -29,6 +29,8 @@ def render_pass(summary: Summary) -> Group:
         parts += [_sensor_table(found["sensors"]), text("")]
         for name, pair in found.get("pairs", {}).items():
             parts.append(text(f"{name} is {pair['verdict']}: {sentence(pair['reason'])}"))
+    else:
+        parts.append(text("The pass holds no magnetometer samples."))
     alerts = summary["alerts"]
     # Those about the sensors come last, and matter most.
     parts += map(_alert, alerts[-_MOST_PASS_ALERTS:])

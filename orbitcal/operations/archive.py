@@ -17,6 +17,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
+import xarray as xr
 from filelock import FileLock, Timeout
 
 from orbitcal import atomic
@@ -43,6 +44,8 @@ class State:
     #: How many have been committed, and the last of them.
     count: int = 0
     latest: str | None = None
+    #: Drift is measured from this one or a later one: what came before it has been reported.
+    fresh_start: str | None = None
     #: What ``current.nc`` held before, and still does if the copy was cut short.
     displaced: str | None = None
 
@@ -95,6 +98,7 @@ class Archive:
     """Reading needs no lock. Writing is done inside ``locked``, except in a ``workspace``."""
 
     folder: Path
+    _opened: dict[str, xr.Dataset] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def current(self) -> Path:
@@ -121,6 +125,17 @@ class Archive:
     def names(self) -> list[str]:
         """Every committed calibration."""
         return sorted(path.parent.name for path in self.folder.glob(f"calibrations/*/{RECORD}"))
+
+    def holds(self, name: str) -> bool:
+        """Whether a calibration's dataset is here. Old ones may be deleted to save space."""
+        return self.path(name).exists() or (self.candidate(name) / DATASET).exists()
+
+    def calibration(self, name: str) -> xr.Dataset:
+        """A calibration, committed or not. It never changes, so it is read only once."""
+        if name not in self._opened:
+            waiting = self.candidate(name) / DATASET
+            self._opened[name] = open_calibration(waiting if waiting.exists() else self.path(name))
+        return self._opened[name]
 
     def record(self, name: str) -> Record | None:
         return read_json(self.path(name, RECORD))

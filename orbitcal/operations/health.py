@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import get_args
 
 import numpy as np
 import xarray as xr
@@ -12,7 +13,7 @@ from orbitcal.estimation.inputs import count_flags, is_clean
 from orbitcal.estimation.samples import Samples
 from orbitcal.flags import Flag
 from orbitcal.operations.alerts import Alert, Kind, Thresholds
-from orbitcal.operations.change import FEWEST_SAMPLES, find_change, find_turn_deg
+from orbitcal.operations.change import FEWEST_SAMPLES, find_change, find_turn_deg, measure_wander_nt
 from orbitcal.operations.promotion import scored
 from orbitcal.operations.window import Window
 from orbitcal.products.parameters import read_calibrations
@@ -61,7 +62,8 @@ def check_sensors(
     """
     found = dict(_departures(earlier, "drift", limits)) if earlier else {}
     found |= _departures(in_force, "step", limits)
-    return [*found.values(), *_disagreements(in_force.applied, limits)]
+    alerts = [*found.values(), *_disagreements(in_force.applied, limits)]
+    return sorted(alerts, key=lambda alert: get_args(Kind).index(alert["kind"]))
 
 
 def _departures(
@@ -73,7 +75,9 @@ def _departures(
         samples = _calibrated_samples(yardstick.applied.sel(sensor=sensor))
         if calibration.verdict == "refused" or samples is None:
             continue
-        if change := find_change(samples, calibration, limits.change_sigmas, limits.change_nt):
+        wander_nt = _wander_nt(yardstick.calibration, sensor)
+        least = limits.change_sigmas, limits.change_nt
+        if change := find_change(samples, calibration, wander_nt, *least):
             yield (sensor, "change"), Alert(kind=kind, message=f"{sensor}: {change} {since}")
         errors_nt = np.abs(np.linalg.norm(samples.readings_nt, axis=0) - samples.field_nt)
         error_nt = np.quantile(errors_nt, _QUANTILE) / _QUANTILE_SIGMAS
@@ -93,6 +97,19 @@ def _calibrated_samples(own: xr.Dataset) -> Samples | None:
         return None
     no_channels = ChannelSeries((), to_unix_s(own["time"].values), np.zeros((0, len(use))))
     return Samples.on_orbit(own["b_cal"].values, own["b_ref"].values, no_channels, use)
+
+
+def _wander_nt(calibration: xr.Dataset, sensor: str) -> float:
+    # A lone sensor may have been renamed since.
+    own = (
+        calibration.sel(sensor=sensor)
+        if calibration.sizes["sensor"] > 1
+        else calibration.isel(sensor=0)
+    )
+    fitted_nt = measure_wander_nt(own["residual"].values[is_clean(own["flag"].values)])
+    # A fit hides some of it, which shows again on held-out data.
+    hidden_nt2 = own["rmse_heldout"].item() ** 2 - own["rmse"].item() ** 2
+    return float(np.sqrt(fitted_nt**2 + max(hidden_nt2, 0.0)))
 
 
 def _members(pair: xr.Dataset) -> list[str]:

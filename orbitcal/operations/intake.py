@@ -2,12 +2,13 @@
 
 import hashlib
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import xarray as xr
 
-from orbitcal.errors import InputError
+from orbitcal.errors import InputError, NoSamplesError
 from orbitcal.limits import MIB
 from orbitcal.mission import Mission
 from orbitcal.operations.alerts import Alert
@@ -103,6 +104,9 @@ def _read_alone(mission: Mission, path: Path) -> list[xr.Dataset]:
     """The file's samples. Alone, because among sound frames a junk file would go unnoticed."""
     try:
         return [read_telemetry(mission, path)]
+    except NoSamplesError:
+        # Sound packets of another type: some stations keep each frame in a file of its own.
+        return []
     except (InputError, MemoryError):
         raise
     except Exception as error:
@@ -113,7 +117,9 @@ def _read_alone(mission: Mission, path: Path) -> list[xr.Dataset]:
 def _read_together(mission: Mission, paths: list[Path], alone: list[xr.Dataset]) -> xr.Dataset:
     """Frames need each other: a sample's currents may come in a packet of another file."""
     if mission.frames and len(paths) > 1:
-        return read_telemetry(mission, paths)
+        # One of them may have been moved since it was read alone.
+        with suppress(InputError):
+            return read_telemetry(mission, paths)
     return merge_telemetry(alone, mission)
 
 

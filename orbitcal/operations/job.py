@@ -49,6 +49,7 @@ class Entry(Section):
     prior: _Path | None = None
     field_model: _Path | None = None
     max_tle_age_days: float = Field(default=DEFAULT_MAX_TLE_AGE_DAYS, gt=0)
+    report: bool = True
     alerts: Thresholds = Thresholds()
 
     @field_validator("name")

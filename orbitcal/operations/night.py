@@ -4,7 +4,6 @@ import time
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -26,7 +25,9 @@ from orbitcal.operations.log import failure, log, raise_alerts
 from orbitcal.operations.promotion import Decision
 from orbitcal.operations.record import make_record
 from orbitcal.operations.window import Window
-from orbitcal.products.netcdf import open_calibration
+
+#: A promotion that answers one of these alerts ends it.
+_CHANGES = ("step", "drift", "residuals")
 
 
 def fit_ahead(spacecraft: Spacecraft, night: date) -> None:
@@ -72,7 +73,11 @@ def _conclude(archive: Archive, window: Window, night: date, alerts: list[Alert]
         record = _judge(archive, state, window, night)
         alerts += _check(archive, window, record)
         record["alerts"] = spacecraft.settings.alerts.heeded(alerts)
-        archive.commit(name, record, state.enforcing(name) if record["promoted"] else state)
+        if record["promoted"]:
+            state = state.enforcing(name)
+            if any(alert["kind"] in _CHANGES for alert in record["alerts"]):
+                state = replace(state, fresh_start=name)
+        archive.commit(name, record, state)
         verb = "promoted" if record["promoted"] else "not promoted"
         log(spacecraft, f"{name} {verb}: {record['decision']}")
     sensors = {
@@ -90,12 +95,13 @@ def _fit(archive: Archive, window: Window) -> None:
     with archive.workspace(window.name) as folder:
         if window.elements:
             atomic.write_text(folder / ELEMENTS, format_omm(window.elements))
-        deliver(calibration, folder / DATASET, folder / REPORT)
+        report = folder / REPORT if window.spacecraft.settings.report else None
+        deliver(calibration, folder / DATASET, report)
 
 
 def _judge(archive: Archive, state: State, window: Window, night: date) -> Record:
-    candidate = open_calibration(archive.candidate(window.name) / DATASET)
-    in_force = open_calibration(archive.path(state.in_force)) if state.in_force else None
+    candidate = archive.calibration(window.name)
+    in_force = archive.calibration(state.in_force) if state.in_force else None
     if in_force is not None and _can_apply(window, in_force):
         decision = promotion.judge_verdicts(candidate, in_force) or _try(
             window, candidate, in_force
@@ -138,15 +144,13 @@ def _try(window: Window, candidate: xr.Dataset, in_force: xr.Dataset) -> Decisio
 
 
 def _check(archive: Archive, window: Window, record: Record) -> Iterator[Alert]:
-    def path(name: str) -> Path:
-        committed = archive.path(name)
-        return committed if committed.exists() else archive.candidate(name) / DATASET
-
     if record["poor_fit"]:
-        yield Alert(kind="poor_fit", message=f"{window.name} is not used: {record['decision']}")
+        verdicts = ", ".join(f"{s} is {own['verdict']}" for s, own in record["sensors"].items())
+        message = f"calibration {window.name} cannot be used: {verdicts}"
+        yield Alert(kind="poor_fit", message=message)
     against, baseline = record["checked_against"], record["drift_baseline"]
-    if against and path(against).exists() and window.last_day.has_reference:
-        yield from inspect(window.last_day, path(against), baseline and path(baseline))[1]
+    if against and archive.holds(against) and window.last_day.has_reference:
+        yield from inspect(archive, window.last_day, against, baseline)[1]
 
 
 def _check_silence(

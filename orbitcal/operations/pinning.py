@@ -144,7 +144,7 @@ def _bring_in(owner: Spacecraft, archive: Archive, state: State, path: Path) -> 
     with archive.workspace(name) as folder:
         with atomic.replacing(folder / DATASET) as scratch:
             shutil.copyfile(path, scratch)
-        deliver(dataset, None, folder / REPORT)
+        deliver(dataset, None, folder / REPORT if owner.settings.report else None)
     decision = Decision(True, f"it was pinned, from {path.name}")
     record = make_record(name, dataset, decision, data_end, datetime.now(UTC).date())
     archive.commit(name, record, state.enforcing(name))

@@ -70,11 +70,7 @@ def postpass(
         if state.in_force:
             baseline = drift_baseline(state, owner.settings, recent.day)
             try:
-                dataset, found = inspect(
-                    recent,
-                    archive.path(state.in_force),
-                    archive.path(baseline) if baseline else None,
-                )
+                dataset, found = inspect(archive, recent, state.in_force, baseline)
             except InputError as error:
                 found = [failure(error)]
             alerts += found

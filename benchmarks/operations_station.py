@@ -1,0 +1,68 @@
+"""A simulated ground station, for the benchmarks and tests of unattended runs."""
+
+import json
+from dataclasses import replace
+from datetime import date, timedelta
+from pathlib import Path
+
+import xarray as xr
+
+from orbitcal.simulation import Passes, Scenario, simulate_flight
+
+FIRST_DAY = date(2024, 3, 1)
+#: Six passes of ten minutes a day, with a sample every ten seconds.
+DAILY = Scenario(start=str(FIRST_DAY), duration_s=86_400, step_s=10, passes=Passes(10, 240))
+
+
+def day(number):
+    return FIRST_DAY + timedelta(number)
+
+
+def with_sensors(scenario, **changes):
+    sensors = {name: replace(sensor, **changes) for name, sensor in scenario.sensors.items()}
+    return replace(scenario, sensors=sensors)
+
+
+def deliver(folder, scenario, *days, frames=False):
+    """Put these days' telemetry and TLEs into an inbox. Returns the last telemetry file."""
+    for number in days:
+        files = simulate_flight(scenario.later(number)).write(folder, frames=frames)
+    return files.telemetry
+
+
+def entry(inbox="inbox", **settings):
+    """An item of a job's ``spacecraft:``, for an inbox that ``deliver`` fills."""
+    return {"mission": "rax", "inputs": inbox, "tle": f"{inbox}/*.tle", **settings}
+
+
+def write_job(folder, *entries, **settings):
+    path = Path(folder, "job.yaml")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(json.dumps({"archive": "archive", "spacecraft": entries, **settings}))
+    return path
+
+
+def calibrations(archive):
+    """Each spacecraft's datasets and decisions, without the times at which they were written."""
+    found = {}
+    for path in sorted(archive.glob("*/calibrations/*/calibration.nc")):
+        record = json.loads(path.with_name("summary.json").read_text())
+        found[str(path.relative_to(archive))] = _content(path), record
+    for path in sorted(archive.glob("*/current.nc")):
+        found[str(path.relative_to(archive))] = _content(path)
+    return found
+
+
+def open_everything(archive):
+    """Raises if any netCDF or JSON file is damaged. Returns how many there are."""
+    datasets = [xr.load_dataset(path) for path in archive.rglob("*.nc")]
+    documents = [json.loads(path.read_text()) for path in archive.rglob("*.json")]
+    return len(datasets) + len(documents)
+
+
+def _content(path):
+    with xr.open_dataset(path, decode_cf=False) as dataset:
+        return {
+            name: variable.values.tobytes() if variable.dtype.kind in "fi" else str(variable.values)
+            for name, variable in dataset.variables.items()
+        }
