@@ -3,10 +3,12 @@
 Usage: python benchmarks/operations_alerts.py [steady|steps|drift]
 """
 
+import math
 import shutil
 import sys
 import tempfile
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 from operations_station import DAILY, day, deliver, entry, with_sensors, write_job
@@ -53,31 +55,42 @@ def steady():
 
 
 def steps():
-    """Three steady days, then a step just before the fourth day's first, fourth or last pass."""
+    """Three steady days, then a step just before a pass, with a run after each pass and night."""
     for label, scenario in NOISES.items():
         with tempfile.TemporaryDirectory() as folder:
-            fly(folder, scenario, 3)
-            print(f"500 nT steps, {label}")
-            for axis, hour in enumerate((0, 12, 20)):
-                step_nt = tuple(500.0 * (index == axis) for index in range(3))
-                at_s = 3 * DAY_S + 3600 * hour
-                stepped = scenario.with_sensor("pni", bias_step_nt=step_nt, bias_step_at_s=at_s)
-                print(f"  in {'xyz'[axis]} at {hour:02}:00")
-                _after_step(Path(folder), stepped, hour)
+            fly(Path(folder, "before"), scenario, 3)
+            for sensor in scenario.sensors:
+                delays_h = []
+                for axis, hour in product(range(3), (0, 12, 20)):
+                    stepped = scenario.with_sensor(
+                        sensor,
+                        bias_step_nt=tuple(500.0 * (index == axis) for index in range(3)),
+                        bias_step_at_s=3 * DAY_S + 3600 * hour,
+                    )
+                    copy = Path(folder, f"{sensor}-{axis}-{hour}")
+                    shutil.copytree(Path(folder, "before"), copy)
+                    delays_h.append(_delays_h(copy, stepped, hour))
+                noise_nt = scenario.sensors[sensor].noise_nt
+                print(f"500 nT steps in {sensor} ({noise_nt:.0f} nT), {label}")
+                for kind, hours in zip(("any", "step"), zip(*delays_h, strict=True), strict=True):
+                    print(f"  hours to {kind} alert: {sorted(hours)}")
 
 
-def _after_step(folder, scenario, hour):
-    copy = shutil.copytree(folder / "archive", folder / f"{hour}" / "archive").parent
-    file = deliver(copy / "inbox", replace(scenario.later(3 + hour / 24), duration_s=600), 0)
-    runs = {"that pass": orbitcal.postpass(new_job(copy), file)}
-    file.unlink()
-    shutil.rmtree(copy / "archive")
-    shutil.copytree(folder / "archive", copy / "archive")
-    deliver(copy / "inbox", scenario, 3)
-    runs["that night"] = orbitcal.nightly(new_job(copy), as_of=day(3))
-    for when, summary in runs.items():
-        steps = [alert["message"] for alert in summary["alerts"] if alert["kind"] == "step"]
-        print(f"    {when}: {[alert['kind'] for alert in summary['alerts']]} {steps}")
+def _delays_h(folder, scenario, step_hour):
+    """Hours to the first alert, and to the first that names a step; infinite after two days."""
+    first_h, job = math.inf, new_job(folder)
+    for hour in range(0, step_hour + 49, 4):
+        alerts = []
+        if hour and hour % 24 == 0:
+            alerts += orbitcal.nightly(job, as_of=day(2 + hour // 24))["alerts"]
+        file = deliver(folder / "inbox", replace(scenario.later(3 + hour / 24), duration_s=600), 0)
+        if hour >= step_hour:
+            alerts += orbitcal.postpass(job, file)["alerts"]
+        if alerts:
+            first_h = min(first_h, hour - step_hour)
+        if any(alert["kind"] == "step" for alert in alerts):
+            return first_h, hour - step_hour
+    return first_h, math.inf
 
 
 def drift():

@@ -235,11 +235,10 @@ class Archive:
             self.candidate(name).rename(target)
 
     def _sweep(self) -> None:
-        for folder in (self.folder, *self.folder.glob("telemetry/*"), *self.folder.glob("orbit/*")):
-            for leftover in folder.glob(f".*{atomic.PARTIAL_SUFFIX}"):
-                leftover.unlink()
-        # Fits run without the lock, so only age tells an abandoned one.
-        for work in self.folder.glob(".work/*"):
+        """Fits and summaries are written without the lock, so only age tells an abandoned one."""
+        folders = self.folder, *self.folder.glob("telemetry/*"), *self.folder.glob("orbit/*")
+        scraps = [file for folder in folders for file in folder.glob(f".*{atomic.PARTIAL_SUFFIX}")]
+        for leftover in (*scraps, *self.folder.glob(".work/*")):
             with suppress(FileNotFoundError):
-                if time.time() - work.stat().st_mtime > SECONDS_PER_DAY:
-                    shutil.rmtree(work)
+                if time.time() - leftover.stat().st_mtime > SECONDS_PER_DAY:
+                    (shutil.rmtree if leftover.is_dir() else Path.unlink)(leftover)

@@ -26,7 +26,7 @@ _BATCH_FILES = 2000
 
 @dataclass
 class Intake:
-    """What came in, and what was wrong with it. The caller holds the archive's lock."""
+    """What came in, and what was wrong with it. Taking in needs the archive's lock."""
 
     spacecraft: Spacecraft
     new_files: int = 0
@@ -34,6 +34,7 @@ class Intake:
     alerts: list[Alert] = field(default_factory=list)
     #: Why patterns of the job matched nothing.
     unmatched: list[str] = field(default_factory=list)
+    _seen: list[Seen] = field(default_factory=list)
 
     def take_inbox(self) -> None:
         """Take in what is new among the job's ``tle`` and ``inputs``."""
@@ -44,7 +45,7 @@ class Intake:
         seen = Seen(store.folder, files)
         for batch in _batches(seen.changed()):
             self.take_telemetry(batch, reread=False)
-        seen.save()
+        self._seen.append(seen)
 
     def take_orbit(self, further: Iterable[Path] = ()) -> list[Path]:
         """Take in new elements from the job's ``tle`` files, which it returns, and ``further``."""
@@ -55,8 +56,13 @@ class Intake:
                 store_elements(self.spacecraft, file)
             except InputError as error:
                 self._unreadable(error)
-        seen.save()
+        self._seen.append(seen)
         return files
+
+    def finish(self) -> None:
+        """Pass over these files from now on. It comes last, so a killed run loses no alert."""
+        while self._seen:
+            self._seen.pop().save()
 
     def take_telemetry(self, paths: Iterable[Path], *, reread: bool) -> xr.Dataset | None:
         """Store these files' samples, and return them; with ``reread``, even those known."""

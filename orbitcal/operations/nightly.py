@@ -1,8 +1,6 @@
 """``orbitcal nightly``."""
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
 from functools import partial
 from typing import Any
@@ -86,40 +84,34 @@ def _day(value: date | str, option: str) -> date:
     return (moment.astimezone(UTC) if moment.tzinfo else moment).date()
 
 
-@dataclass
 class _Run:
     """One spacecraft's way through a run. It travels to a worker and back at each stage."""
 
-    spacecraft: Spacecraft
-    first: date
-    last: date
-    #: The days from ``first`` to ``last`` that have data.
-    days: list[date] = field(default_factory=list)
-    hint: str = ""
-    failed: bool = False
-    alerts: list[dict[str, Any]] = field(default_factory=list)
-    summary: Summary = field(
-        default_factory=lambda: {"new_files": 0, "new_samples": 0, "nights": []}
-    )
+    def __init__(self, spacecraft: Spacecraft, first: date, last: date) -> None:
+        self.spacecraft, self.first, self.last = spacecraft, first, last
+        self.intake = Intake(spacecraft)
+        #: The days from ``first`` to ``last`` that have data.
+        self.days: list[date] = []
+        self.nights: list[Summary] = []
+        self.alerts: list[dict[str, Any]] = []
+        self.failed = False
 
     def take_in(self) -> None:
-        intake = Intake(self.spacecraft)
         try:
-            # Before the lock, so that a bad mission file leaves no folder behind.
+            # Before the lock, so that a bad mission file starts no archive.
             store = Store(self.spacecraft)
             with Archive(self.spacecraft.folder).locked():
-                intake.take_inbox()
+                self.intake.take_inbox()
                 self.days = [day for day in store.days() if self.first <= day <= self.last]
         finally:
-            self.summary |= {"new_files": intake.new_files, "new_samples": intake.new_samples}
-            self._note(intake.alerts, self.last)
-        self.hint = " ".join(intake.unmatched)
+            self._note(self.intake.alerts, self.last)
 
     def conclude(self) -> None:
         for night in sorted({*self.days, self.last}):
-            outcome = run_night(self.spacecraft, night, self.hint)
+            outcome = run_night(self.spacecraft, night, " ".join(self.intake.unmatched))
             self._note(outcome.pop("alerts"), night)
-            self.summary["nights"].append(outcome)
+            self.nights.append(outcome)
+        self.intake.finish()
 
     def fail(self, error: BaseException) -> None:
         self.failed = True
@@ -128,12 +120,21 @@ class _Run:
     def publish(self) -> Summary:
         """The summary, which is also left in the archive and the log if they can be written."""
         archive = Archive(self.spacecraft.folder)
-        summary = {"in_force": None, "pinned": False, **self.summary, "alerts": self.alerts}
-        # If this fails, so has the run, and the alerts say why.
-        with suppress(OrbitcalError):
+        summary = {
+            "in_force": None,
+            "pinned": False,
+            "new_files": self.intake.new_files,
+            "new_samples": self.intake.new_samples,
+            "nights": self.nights,
+            "alerts": self.alerts,
+        }
+        try:
             state = archive.state()
             summary |= {"in_force": state.in_force, "pinned": state.pinned}
             write_json(archive.folder / "nightly.json", {"as_of": str(self.last), **summary})
+        except OrbitcalError as error:
+            if not self.failed:
+                self.fail(error)
         outcome = f"{len(self.alerts)} alert(s), {summary['in_force'] or 'nothing'} in force"
         log(self.spacecraft, f"nightly run as of {self.last}: {outcome}")
         return summary

@@ -3,8 +3,6 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-import xarray as xr
-
 from orbitcal.commands.outputs import check_outputs, deliver
 from orbitcal.errors import InputError
 from orbitcal.operations.archive import Archive
@@ -75,6 +73,8 @@ def postpass(
                 found = [failure(error)]
             alerts += found
     alerts = intake.alerts + raise_alerts(owner, alerts)
+    delivered = None if dataset is None else summarize(deliver(dataset, output))
+    intake.finish()
     log(owner, f"pass of {len(files):,} file(s): {len(alerts)} alert(s)")
     return {
         "spacecraft": owner.name,
@@ -82,13 +82,9 @@ def postpass(
         "pinned": state.pinned,
         "new_files": intake.new_files,
         "new_samples": intake.new_samples,
-        "pass": _deliver(dataset, output),
+        "pass": delivered,
         "alerts": alerts,
     }
-
-
-def _deliver(dataset: xr.Dataset | None, output: PathLike | None) -> Summary | None:
-    return None if dataset is None else summarize(deliver(dataset, output))
 
 
 def _claimant(job: Job, files: Iterable[Path]) -> str | None:
