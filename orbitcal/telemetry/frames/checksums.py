@@ -52,8 +52,10 @@ def fingerprints(batch: Batch, seed: int) -> NDArray[np.uint64]:
         state = np.full(len(rows), seed << 32 | rows.shape[1], np.uint64) * _MIXER
         for word in _padded(rows, 8).view("<u8").T:
             state ^= word
-            state *= _MIXER
-            state ^= state >> np.uint64(29)
+            # After one round, a change in the next word could still undo one in a top bit.
+            for shift in (32, 29):
+                state *= _MIXER
+                state ^= state >> np.uint64(shift)
         hashes[index] = state
     return hashes
 

@@ -1,7 +1,7 @@
 """Telling from a file's content how it holds its frames."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 from orbitcal.errors import InputError
@@ -10,6 +10,7 @@ from orbitcal.mission.frames import Frames
 from orbitcal.telemetry.frames.batch import Batch
 from orbitcal.telemetry.frames.capture import Capture
 from orbitcal.telemetry.frames.kiss import is_whole_kiss, read_kiss
+from orbitcal.telemetry.frames.layers import has_checksum, unwrap
 from orbitcal.telemetry.frames.lines import read_lines
 from orbitcal.telemetry.frames.packets import sort_packets
 from orbitcal.telemetry.frames.satnogs import is_json, read_json
@@ -21,18 +22,39 @@ from orbitcal.text import decode_text, is_text
 _Reader = Callable[[bytes], Capture]
 
 _TRIAL_BYTES = 256 * KIB
+_LONE_FRAME_BYTES = 4 * KIB
 # A stream search finds frames in KISS too, without their times and with the escapes left in.
 # A framed reading finds next to nothing in a true stream, so it wins unless it finds far fewer.
 _FRAMED_WEIGHT = 4
 
 
-def read_capture(source: Source, frames: Frames) -> Capture:
-    """The frames in one file, in its own order."""
-    capture = _read(source.data, source.name, frames)
-    # The time in the name of a longer file is that of the pass, not of each frame.
-    if capture.stamps == [""]:
-        capture.stamps = [stamp_in_name(source.name)]
-    return capture
+def read_captures(sources: Sequence[Source], frames: Frames) -> Capture:
+    """The frames in all the files, in their own order."""
+    whole, lone = Capture(), _lone_frames(sources, frames)
+    for source in sources:
+        data = source.data
+        if lone and data in lone:
+            capture = Capture([data], [""])
+        else:
+            capture = _read(data, source.name, frames)
+        # The time in the name of a longer file is that of the pass, not of each frame.
+        if capture.stamps == [""]:
+            capture.stamps = [stamp_in_name(source.name)]
+        whole.extend(capture)
+    return whole
+
+
+def _lone_frames(sources: Sequence[Source], frames: Frames) -> set[bytes]:
+    """The files that are one sound frame. Trying each reader on thousands of them is slow."""
+    small = [source.data for source in sources if len(source.data) <= _LONE_FRAME_BYTES]
+    # AX.25 proves nothing, since a frame may come without it.
+    if not small or not has_checksum([x for x in frames.layers if x.type != "ax25"]):
+        return set()
+    files = Batch.of(small)
+    payloads = unwrap(files, frames.layers, Counter())
+    spare = files.length[payloads.frame] - payloads.batch.length
+    shortest = min(packet.length_range[0] for packet in frames.packets.values())
+    return set(files.select(payloads.frame[payloads.checksum_ok & (spare < shortest)]))
 
 
 def _read(data: bytes, name: str, frames: Frames) -> Capture:

@@ -15,7 +15,7 @@ from orbitcal.mission.frames import RECEIVED, Frames
 from orbitcal.telemetry.frames.batch import Batch
 from orbitcal.telemetry.frames.capture import Capture
 from orbitcal.telemetry.frames.checksums import fingerprints
-from orbitcal.telemetry.frames.containers import read_capture
+from orbitcal.telemetry.frames.containers import read_captures
 from orbitcal.telemetry.frames.fields import PacketRows
 from orbitcal.telemetry.frames.join import join_field
 from orbitcal.telemetry.frames.layers import Payloads
@@ -40,9 +40,7 @@ def decode_frames(
     frames = mission.frames
     if frames is None:
         raise InputError(f"The mission {mission.name} has no frames section. Add one.")
-    capture = Capture()
-    for source in sources:
-        capture.extend(read_capture(source, frames))
+    capture = read_captures(list(sources), frames)
     names = mission.value_fields if fields is None else fields
     by_packet = _decode_packets(capture, mission, frames, names)
     samples = _join_packets(by_packet, mission, frames, capture.set_aside)

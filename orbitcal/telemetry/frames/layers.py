@@ -44,6 +44,10 @@ def unwrap(frames: Batch, layers: Sequence[Layer], set_aside: Counter[str]) -> P
     return payloads
 
 
+def has_checksum(layers: Sequence[Layer]) -> bool:
+    return any(layer.crc or PROTOCOLS[layer.type].verify for layer in layers)
+
+
 def wrap(payloads: Sequence[bytes], layers: Sequence[Layer], match: Match) -> list[bytes]:
     """Frames that `unwrap` turns into ``payloads``, with the header values of ``match``."""
     frames = list(payloads)

@@ -68,7 +68,9 @@ def _read_plain_lines(lines: list[bytes], capture: Capture) -> bool:
     if min(lengths) + end - start <= _UNIX_MS_DIGITS or max(lengths) > limits.MAX_LINE_BYTES:
         return False
     heads = b"".join([line[:start] for line in lines])
-    if b"".join([line[end:] for line in lines]) != ending * len(lines) or b"#" in heads:
+    if b"".join([line[end:] for line in lines]) != ending * len(lines):
+        return False
+    if b"#" in heads or b"\0" in heads:
         return False
     if start and not heads.count(b"|") == heads[start - 1 :: start].count(b"|") == len(lines):
         return False

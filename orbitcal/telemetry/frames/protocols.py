@@ -153,9 +153,11 @@ def _udp_sum(batch: Batch, ip_size: Ints | int) -> Ints:
 
 
 def _verify_udp(batch: Batch, header_size: Ints) -> Mask:
-    # A checksum of zero says that the sender computed none.
-    absent = big_endian(batch.part(header_size - 2, batch.length).head(2)) == 0
-    return absent | (_udp_sum(batch, header_size - _UDP_HEADER_BYTES) == 0)
+    ip_size = header_size - _UDP_HEADER_BYTES
+    head = batch.part(ip_size, batch.length).head(_UDP_HEADER_BYTES)
+    # A checksum of zero says that the sender computed none. The length tells that from damage.
+    absent = (big_endian(head[:, 6:]) == 0) & (big_endian(head[:, 4:6]) == batch.length - ip_size)
+    return absent | (_udp_sum(batch, ip_size) == 0)
 
 
 def _write_udp(payloads: Bytes, layer: Layer, match: Match) -> Bytes:

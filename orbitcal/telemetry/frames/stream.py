@@ -11,7 +11,7 @@ from orbitcal.mission.frame_layers import Layer
 from orbitcal.mission.frames import Frames
 from orbitcal.telemetry.frames.batch import Batch, Bytes
 from orbitcal.telemetry.frames.capture import Capture
-from orbitcal.telemetry.frames.layers import escape, unescape, unwrap
+from orbitcal.telemetry.frames.layers import escape, has_checksum, unescape, unwrap
 from orbitcal.telemetry.frames.protocols import (
     AX25_HEADER_BYTES,
     CCSDS_HEADER_BYTES,
@@ -126,10 +126,14 @@ def _occurrences(buffer: Bytes, size: int, mark: bytes) -> Ints:
 def _choose(candidates: Batch, size: int, layers: Sequence[Layer]) -> Mask:
     """Which candidates are frames. One that was cut short must not take the next one with it."""
     start, end = candidates.start, candidates.start + candidates.length
-    if any(layer.crc or PROTOCOLS[layer.type].verify for layer in layers):
+    if has_checksum(layers):
         payloads = unwrap(candidates, layers, Counter())
         trusted = np.zeros(len(candidates), bool)
         trusted[payloads.frame] = payloads.checksum_ok
+        # A cut frame can pass a weak or absent checksum. The next one then starts inside it.
+        one, following = np.flatnonzero(trusted)[:-1], np.flatnonzero(trusted)[1:]
+        inside = (start[one] < start[following]) & (start[following] < end[one])
+        trusted[one[inside & (end[following] > end[one])]] = False
     else:
         trusted = np.isin(end, start) | (end == size)
     holds_another = np.searchsorted(start, end) > np.searchsorted(start, start, side="right")
