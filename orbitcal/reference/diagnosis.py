@@ -70,7 +70,7 @@ def diagnose(referenced: xr.Dataset, reference: Reference) -> list[Finding]:
             findings.append(Finding(name, "unit", message))
         time_unix_s = to_unix_s(referenced["time"].values[chosen])
         channels = _channels(referenced)[chosen]
-        witnesses.append(Witness(time_unix_s, sample_nt - shell.centre_nt, field_nt, channels))
+        witnesses.append(Witness(time_unix_s, sample_nt, field_nt, channels, shell))
 
     if witnesses and (mismatch := explain_mismatch(witnesses, reference)):
         findings.append(Finding(None, *mismatch))
@@ -124,7 +124,7 @@ def _unit(name: str, readings_nt: Floats, field_nt: Floats, shell: Shell) -> str
 
 def _size_ratio(readings_nt: Floats, field_nt: float, shell: Shell) -> float | None:
     """The readings' size over the field's, or None if a bias could account for it."""
-    if shell.roughness < 0.3 and shell.depth > 0.2:
+    if shell.is_round and shell.roughness < 0.2:
         return shell.gain
     # The sensor has not turned enough to part gain from bias, so only the extremes tell.
     ratio = float(np.median(np.linalg.norm(readings_nt, axis=1))) / field_nt

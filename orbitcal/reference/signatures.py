@@ -22,6 +22,11 @@ class Shell(NamedTuple):
     #: The spread of the readings in their thinnest direction, over the radius. At most 0.58.
     depth: float
 
+    @property
+    def is_round(self) -> bool:
+        """Whether the sensor has turned enough for its gain to be told from its bias."""
+        return self.depth > 0.3
+
 
 def spread_nt(readings_nt: Floats) -> Floats:
     """Each reading's distance from the middle of all of them (n, 3)."""
@@ -41,31 +46,28 @@ def fit_shell(readings_nt: Floats, field_nt: Floats) -> Shell:
     return Shell(
         centre_nt=middle_nt + centre * size_nt,
         gain=gain,
-        roughness=float(_scatter(gains - gain)) / gain,
+        roughness=float(scatter(gains - gain)) / gain,
         depth=float(thinnest / np.median(radii)),
     )
 
 
-def misfit(centred: Floats, fields_nt: Floats, channels: Floats | None = None) -> Floats:
-    """How far each candidate magnitude (k, n) is from any calibration, as a share of the field.
+def misses(centred: Floats, fields_nt: Floats, channels: Floats) -> Floats:
+    """For each candidate magnitude (k, n), what no calibration explains, as shares of the field.
 
     ``centred`` (n, 3) is the readings less a rough bias. To first order in what bias is left, and
     in couplings to ``channels`` (n, c), the true F² is a quadratic form in it plus linear terms.
     """
     points = centred / np.median(np.linalg.norm(centred, axis=1))
     first, second = np.triu_indices(3)
-    columns = [points[:, first] * points[:, second], points]
-    if channels is not None:
-        columns += [points * channel[:, None] for channel in channels.T]
-    design = np.hstack(columns)
+    couplings = [points * channel[:, None] for channel in channels.T]
+    design = np.hstack([points[:, first] * points[:, second], points, *couplings])
     squares = (fields_nt / fields_nt.mean(axis=1, keepdims=True)) ** 2
-    misses = 1 - _robust_solve(design, squares) @ design.T / squares
-    return _scatter(misses) / 2
+    return (_robust_solve(design, squares) @ design.T / squares - 1) / 2
 
 
-def variation(field_nt: Floats) -> float:
-    """How much a magnitude (n,) varies, on the scale of `misfit`."""
-    return float(_scatter(field_nt / np.median(field_nt) - 1))
+def scatter(deviations: Floats) -> Floats:
+    """The standard deviation along the last axis, from the median size of the deviations."""
+    return np.median(np.abs(deviations), axis=-1) / _MEDIAN_DEVIATION
 
 
 def wraps_around(values_nt: Floats, field_nt: float) -> bool:
@@ -87,7 +89,7 @@ def wraps_around(values_nt: Floats, field_nt: float) -> bool:
     return bool(
         top_nt > 2 * field_nt
         and middle_is_empty
-        and low_nt.min() < 0.15 * _scatter(joined_nt - np.median(joined_nt))
+        and low_nt.min() < 0.15 * scatter(joined_nt - np.median(joined_nt))
     )
 
 
@@ -101,10 +103,6 @@ def _just_under_a_word(values_nt: Floats, field_nt: float) -> bool:
     return bool(((values_nt.max() < words_nt) & (words_nt < middle_nt + 5 * field_nt)).any())
 
 
-def _scatter(deviations: Floats) -> Floats:
-    return np.median(np.abs(deviations), axis=-1) / _MEDIAN_DEVIATION
-
-
 def _robust_solve(design: Floats, targets: Floats) -> Floats:
     """Cauchy-weighted least squares: (k, p) for a design (n, p) and targets (k, n)."""
     weights = np.ones_like(targets)
@@ -112,6 +110,6 @@ def _robust_solve(design: Floats, targets: Floats) -> Floats:
     for _ in range(_REWEIGHTINGS):
         weighted = weights[:, None, :] * design.T
         solution = np.linalg.solve(weighted @ design + ridge, weighted @ targets[..., None])[..., 0]
-        misses = targets - solution @ design.T
-        weights = 1 / (1 + (misses / (2 * _scatter(misses)[:, None] + 1e-12)) ** 2)
+        left = targets - solution @ design.T
+        weights = 1 / (1 + (left / (2 * scatter(left)[:, None] + 1e-12)) ** 2)
     return solution.astype(np.float64)
