@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from orbitcal.arrays import SECONDS_PER_DAY, Floats, Mask
 from orbitcal.flags import FLAG_DTYPE, Flag
 from orbitcal.mission.schema import Channel, Mission, Sensor
+from orbitcal.telemetry.clipping import clipping_ends
 from orbitcal.telemetry.clock import find_resets, repair_clock
 from orbitcal.telemetry.faults import find_rails, find_stale, find_wraps
 from orbitcal.telemetry.ledger import REPEAT, USED
@@ -151,7 +152,10 @@ def _check_limits(records: Records, field: str, owner: Sensor | Channel) -> tupl
     nowhere = np.zeros(len(values), dtype=bool)
     at_limit, invalid = records.at_limit.get(field, nowhere), records.invalid.get(field, nowhere)
     if owner.saturation:
-        at_limit = (values <= owner.saturation[0]) | (values >= owner.saturation[1])
+        ends = np.array(owner.saturation, np.float64)
+        if isinstance(owner, Channel) and owner.role.endswith("_current"):
+            ends[~clipping_ends(np.polyval(owner.conversion, ends))] = np.nan
+        at_limit = (values <= ends[0]) | (values >= ends[1])
     if owner.valid:
         invalid = invalid | (values < owner.valid[0]) | (values > owner.valid[1])
     return at_limit, invalid

@@ -70,6 +70,27 @@ def test_fill_values_and_impossible_readings():
     assert dataset["channel_value"][2].isnull()
 
 
+@pytest.mark.parametrize(
+    ("settings", "expected"),
+    [
+        ({"valid": [0, 4095]}, []),
+        ({"saturation": [0, 4095]}, [9]),
+        ({"saturation": [0, 4095], "offset": -0.004}, [9]),
+        ({"saturation": [0, 4095], "scale": -0.001, "offset": 4.095}, [3, 4]),
+        ({"saturation": [0, 4095], "offset": -2}, [3, 4, 9]),
+        ({"saturation": [0, 4095], "role": "temperature", "unit": "degC"}, [3, 4, 9]),
+    ],
+    ids=["valid", "saturation", "small offset", "inverted", "two-way current", "temperature"],
+)
+def test_a_current_that_rests_at_zero_is_not_clipped(settings, expected):
+    rows = table().assign(i=500)
+    rows.loc[[3, 4, 9], "i"] = 0, 0, 4095
+    panel = {"field": "i", "unit": "A", "role": "panel_current", "scale": 0.001} | settings
+    dataset = read_telemetry(mission(channels={"panel": panel}), rows)
+    assert flagged(dataset, Flag.CLIPPED) == expected
+    assert np.isfinite(dataset["channel_value"]).all()
+
+
 def test_a_clipped_channel_flags_the_sensors_that_it_reaches():
     rows = table().assign(a=lambda t: t["mag_x"], b=lambda t: t["mag_y"], c=1.0, temp=3000.0)
     rows.loc[[5, 6], "temp"] = 3500, 9999

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from orbitcal.arrays import Floats, Mask
 from orbitcal.mission.frame_fields import BCD_TIME, ByteOrder, PacketField, Piece
 from orbitcal.mission.frames import Packet
+from orbitcal.telemetry.clipping import clipping_ends
 from orbitcal.telemetry.frames import bcd
 from orbitcal.telemetry.frames.batch import Bytes
 
@@ -124,10 +125,8 @@ def _at_limit(raw: NDArray[Any], field: PacketField) -> Mask | bool:
     if raw.dtype.kind == "f" or field.width < _NARROWEST_MEASUREMENT_BITS:
         return False
     lowest, highest = _range(field)
-    # No counts for no current is a true reading, as of a panel in eclipse.
-    if lowest == 0 and field.coefficients[0] == 0:
-        return raw == highest
-    return (raw == lowest) | (raw == highest)
+    low_clips, high_clips = clipping_ends(_convert(np.array([lowest, highest], np.float64), field))
+    return (raw == lowest) & low_clips | (raw == highest) & high_clips
 
 
 def _convert(number: Floats, field: PacketField) -> Floats:

@@ -108,6 +108,9 @@ def test_a_sum_adds_converted_values_and_takes_on_their_faults():
     [
         ({"type": "i8"}, [False, True, True, False]),
         ({"type": "u8"}, [False, False, False, True]),
+        ({"type": "u8", "valid": [0, 255]}, [False, False, False, True]),
+        ({"type": "u8", "scale": 0.01, "offset": -0.02}, [False, False, False, True]),
+        ({"type": "u8", "scale": -1, "offset": 255}, [True, False, False, False]),
         ({"type": "u8", "offset": -75}, [True, False, False, True]),
         ({"type": "u1"}, [False] * 4),
     ],
