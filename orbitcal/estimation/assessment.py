@@ -11,19 +11,16 @@ from orbitcal.estimation.coverage import describe_gap
 from orbitcal.estimation.heldout import Refit, held_out_errors_nt, refit_from
 from orbitcal.estimation.information import Information, measure_information
 from orbitcal.estimation.model import SensorModel
+from orbitcal.estimation.outliers import outlier_limit_nt
 from orbitcal.estimation.residuals import MagnitudeProblem
 from orbitcal.estimation.samples import Samples, lengths
 from orbitcal.estimation.solver import linearise
-from orbitcal.estimation.statistics import rms, robust_sigma, sample_to_sample_noise
+from orbitcal.estimation.statistics import rms, sample_to_sample_noise
 from orbitcal.estimation.terms import core_freedom
 from orbitcal.estimation.verdict import Finding, conclude, error_findings, information_findings
 
 #: Nine parameters, and enough beside them to hold some out.
 FEWEST_SAMPLES = 15
-#: A gross outlier is off by this many standard deviations and by this share of the field, so
-#: that a disturbance which the model merely lacks still counts against it.
-OUTLIER_SIGMAS = 8.0
-OUTLIER_SHARE_OF_FIELD = 0.1
 _LATEST_SHARE = 0.02
 
 
@@ -38,11 +35,6 @@ def lack_of_data(samples: Samples) -> str | None:
             f"or {gap}; add data with {remedy}"
         )
     return None
-
-
-def outlier_limit_nt(errors_nt: Floats, field_nt: float) -> float:
-    """The magnitude error beyond which a sample is a gross outlier."""
-    return max(OUTLIER_SIGMAS * robust_sigma(errors_nt), OUTLIER_SHARE_OF_FIELD * field_nt)
 
 
 def assess_model(model: SensorModel, samples: Samples, refit: Refit | None = None) -> Calibration:

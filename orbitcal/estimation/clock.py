@@ -11,7 +11,7 @@ import numpy as np
 
 from orbitcal.arrays import Floats
 from orbitcal.estimation.calibration import TermDecision
-from orbitcal.estimation.fit import Draft
+from orbitcal.estimation.draft import Draft
 from orbitcal.estimation.heldout import Score
 from orbitcal.estimation.residuals import MagnitudeProblem
 from orbitcal.estimation.solver import Freedom, Normal, solve

@@ -1,14 +1,14 @@
 """Calibrating one sensor: a search on a thinned set of samples, then a finish on them all."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
-from orbitcal.arrays import Floats
 from orbitcal.estimation.assessment import assess, lack_of_data
 from orbitcal.estimation.calibration import Calibration, TermDecision
+from orbitcal.estimation.draft import Draft
 from orbitcal.estimation.fallback import covariance_with_held, fall_back
-from orbitcal.estimation.heldout import Score, refit_from, score_solution
+from orbitcal.estimation.heldout import refit_from
 from orbitcal.estimation.information import Information, measure_information
 from orbitcal.estimation.lags import promising_lags_s
 from orbitcal.estimation.model import SensorModel
@@ -16,7 +16,7 @@ from orbitcal.estimation.prior import fit_with_prior
 from orbitcal.estimation.residuals import Cost, MagnitudeProblem
 from orbitcal.estimation.samples import Samples
 from orbitcal.estimation.selection import select_terms
-from orbitcal.estimation.solver import Freedom, Solution, solve
+from orbitcal.estimation.solver import solve
 from orbitcal.estimation.start import linear_start
 from orbitcal.estimation.terms import (
     MILD_SHRINKAGE_NT,
@@ -28,36 +28,11 @@ from orbitcal.estimation.terms import (
 )
 from orbitcal.estimation.verdict import (
     DILUTION,
-    Finding,
     information_findings,
     is_determined,
     is_preferable,
     name_undetermined,
 )
-
-
-@dataclass(frozen=True, eq=False)
-class Draft:
-    """The outcome of the search: which parameters to fit, and nearly where they will land."""
-
-    #: The thinned samples that ``solution`` was fitted to, with the chosen lags.
-    samples: Samples
-    solution: Solution
-    cost: Cost
-    decisions: list[TermDecision] = field(default_factory=list)
-    findings: list[Finding] = field(default_factory=list)
-    #: Some of the nine core parameters are held.
-    reduced: bool = False
-    backed_by_prior: bool = False
-    #: After a fallback, the parameters that were wanted.
-    wanted: Freedom | None = None
-
-    @property
-    def lag_s(self) -> Floats:
-        return self.samples.lag_s
-
-    def score(self, width: float) -> Score:
-        return score_solution(MagnitudeProblem(self.samples, self.cost), self.solution, width)
 
 
 def fit_sensor(
@@ -81,6 +56,9 @@ def search(
     few = samples.thinned()
     try:
         core = _fit_core(few, cost, prior)
+        if len(sound := core.sound(core.samples)) < len(few):
+            core = _fit_core(sound, cost, prior)
+        core = replace(core, chosen=model == "auto")
         core_information = measure_information(core.samples, core.solution)
         # Terms cannot mend a geometry this poor, and they would only chase the noise.
         hopeless = core_information.dilution > DILUTION.refused
@@ -93,9 +71,10 @@ def search(
 def finish(draft: Draft, samples: Samples) -> Calibration:
     """Fit the draft's parameters to every sample, and assess the result."""
     samples = samples.with_lags(draft.lag_s)
-    problem = MagnitudeProblem(samples, draft.cost)
+    sound = draft.sound(samples)
+    problem = MagnitudeProblem(sound, draft.cost)
     solution = solve(problem, draft.solution.vector, draft.solution.freedom, warm=True)
-    information = _information(replace(draft, samples=samples, solution=solution))
+    information = _information(replace(draft, samples=sound, solution=solution))
     # A reduced fit has already said what the data lack.
     findings = draft.findings + (
         []
@@ -104,8 +83,10 @@ def finish(draft: Draft, samples: Samples) -> Calibration:
     )
     model = SensorModel().with_vector(solution.vector)
     refit = refit_from(draft.solution, draft.cost)
-    calibration = assess(model, samples, information, refit, findings)
-    return replace(calibration, decisions=tuple(draft.decisions))
+    calibration = assess(
+        model, samples, information, lambda part: refit(draft.sound(part)), findings
+    )
+    return replace(draft.reviewed(calibration), decisions=tuple(draft.decisions))
 
 
 def _fit_core(samples: Samples, cost: Cost, prior: Calibration | None) -> Draft:

@@ -6,7 +6,7 @@ is unknown; it is projected out sample by sample, which keeps the cost linear in
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, reduce
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from orbitcal.estimation.assessment import assess
 from orbitcal.estimation.blocks import FOLD_COUNT, time_blocks
 from orbitcal.estimation.calibration import Calibration, TermDecision
 from orbitcal.estimation.coverage import unit_vectors
-from orbitcal.estimation.fit import Draft
+from orbitcal.estimation.draft import Draft
 from orbitcal.estimation.information import measure_information
 from orbitcal.estimation.model import SensorModel
 from orbitcal.estimation.residuals import MagnitudeProblem, has_nonlinearity, linear_sensitivity
@@ -135,6 +135,7 @@ def fit_jointly(
     if len(shared) < 2 or len(shared[0]) < _LEAST_OVERLAP * max(map(len, samples)):
         return TermDecision("joint fit", False, "left out: it needs two sensors read together")
     few = [s.thinned(_MOST_SAMPLES) for s in shared]
+    few = _at_common_times([draft.sound(s) for draft, s in zip(drafts, few, strict=True)])
     alone = [SensorModel().with_vector(draft.solution.vector) for draft in drafts]
     fields_nt = [s.calibrated_nt(model) for s, model in zip(few, alone, strict=True)]
     problem = JointProblem(
@@ -172,7 +173,7 @@ def fit_jointly(
         decisions = [d for d in drafts[sensor].decisions if d.name != "fallback"]
         decisions.append(TermDecision("joint fit", True, f"{len(drafts)} sensors share one vector"))
         calibration = assess(model, shared[sensor], information, refit, findings)
-        return replace(calibration, decisions=tuple(decisions))
+        return replace(drafts[sensor].reviewed(calibration), decisions=tuple(decisions))
 
     return [calibrate(sensor) for sensor in range(len(drafts))]
 
@@ -180,11 +181,14 @@ def fit_jointly(
 def _shared_samples(samples: Sequence[Samples]) -> list[Samples]:
     if not samples:
         return []
-    time_unix_s = samples[0].time_unix_s
-    for other in samples[1:]:
-        time_unix_s = np.intersect1d(time_unix_s, other.time_unix_s)
-    block = time_blocks(time_unix_s)
-    return [replace(s[np.searchsorted(s.time_unix_s, time_unix_s)], block=block) for s in samples]
+    shared = _at_common_times(samples)
+    block = time_blocks(shared[0].time_unix_s)
+    return [replace(own, block=block) for own in shared]
+
+
+def _at_common_times(samples: Sequence[Samples]) -> list[Samples]:
+    time_unix_s = reduce(np.intersect1d, (own.time_unix_s for own in samples))
+    return [own[np.searchsorted(own.time_unix_s, time_unix_s)] for own in samples]
 
 
 def _stack(freedoms: Sequence[Freedom], starts: Ints) -> Freedom:

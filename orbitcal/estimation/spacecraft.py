@@ -10,7 +10,8 @@ from orbitcal.arrays import Floats
 from orbitcal.estimation.assessment import FEWEST_SAMPLES
 from orbitcal.estimation.calibration import Calibration, TermDecision
 from orbitcal.estimation.clock import ClockOffset, find_clock_offset, settle_clock_offset
-from orbitcal.estimation.fit import Draft, finish, search
+from orbitcal.estimation.draft import Draft
+from orbitcal.estimation.fit import finish, search
 from orbitcal.estimation.inputs import count_flags, measured_series, sensor_samples
 from orbitcal.estimation.joint import fit_jointly
 from orbitcal.estimation.residuals import Cost

@@ -45,7 +45,7 @@ def _linear_fits(samples: Samples, ellipsoid: bool) -> Iterator[SensorModel]:
         if np.linalg.eigvalsh(shape)[0] < 1e-3:
             continue
         distortion = np.linalg.cholesky(np.linalg.inv(shape))
-        gain = np.median(lengths(np.linalg.solve(distortion, points - centre[:, None])) / field_nt)
+        gain = np.median(lengths(np.linalg.inv(distortion) @ (points - centre[:, None])) / field_nt)
         if gain > 0:
             bias_nt = middle_nt + size_nt * centre
             yield SensorModel.from_matrix(distortion * gain * size_nt, bias_nt)

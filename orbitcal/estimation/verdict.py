@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from orbitcal.estimation.calibration import Verdict
 from orbitcal.estimation.information import Information
+from orbitcal.estimation.omissions import Omissions
 
 
 @dataclass(frozen=True)
@@ -139,6 +140,17 @@ def error_findings(held_out: float, outliers: float, latest_outliers: float) -> 
             "the latest samples do not follow this calibration; fit them alone",
         ),
     ]
+
+
+def omission_doubt(omissions: Omissions, field_nt: float, held_out_nt: float) -> str | None:
+    """Why the currents left out make a fit weak; None if its stated error covers them."""
+    if omissions.error_nt <= max(VECTOR_SIGMA.weak * field_nt, math.sqrt(3) * held_out_nt):
+        return None
+    return (
+        f"these data cannot show whether {', '.join(omissions.channels)} disturb the sensor, "
+        f"which could put the vector out by {omissions.error_nt / field_nt:.1%} of the field; "
+        "add data from more orbits"
+    )
 
 
 def conclude(findings: list[Finding], when_good: str) -> Finding:

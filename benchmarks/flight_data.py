@@ -1,0 +1,78 @@
+"""Accuracy on real flights, always on data that the fit never saw.
+
+ORBITCAL_TEST_DATA names the folder with the public data; docs/accuracy.md says where it is from.
+"""
+
+import os
+from pathlib import Path
+
+import numpy as np
+
+import orbitcal
+
+#: Before this LightSail 2's readings sit at the rails, and the TLE history has not begun.
+LIGHTSAIL_FROM = np.datetime64("2019-07-07T04:47")
+MODELS = ("constant", "currents", "full", "auto")
+
+
+def rms(values):
+    return float(np.sqrt(np.mean(np.square(values))))
+
+
+def lightsail_alternate_days(folder, model):
+    """For each sensor: the RMSE in nT, the samples scored, and those set aside.
+
+    Even days are fitted and applied to odd ones, then the reverse. Every reading is scored that
+    is non-zero, under 100 µT and not the same as the one before; no outlier is left out. Frames
+    whose clock had reset have only a reception time, so the score is given without and with them.
+    """
+    tle = folder / "44420.tle"
+    decoded = orbitcal.decode("lightsail2", folder / "beacons-2019-07.txt")
+    decoded = decoded.sel(time=slice(LIGHTSAIL_FROM, None))
+    odd = decoded.time.values.astype("datetime64[D]").astype(int) % 2 == 1
+    residual_nt = np.empty(decoded.flag.shape)
+    for fitted in (odd, ~odd):
+        own = decoded.sel(time=fitted)
+        calibration = orbitcal.calibrate("lightsail2", own, tle=tle, model=model)
+        others = orbitcal.apply(calibration, decoded.sel(time=~fitted), tle=tle)
+        residual_nt[~fitted] = others.residual.values
+
+    raw_nt = decoded.b_raw.values
+    size_nt = np.linalg.norm(raw_nt, axis=-1)
+    scored = (size_nt > 0) & (size_nt < 100_000) & np.diff(raw_nt, axis=0, prepend=np.inf).any(-1)
+    stamped = decoded.flag.values & orbitcal.Flag.CLOCK_REPAIRED == 0
+    return {
+        sensor + label: (rms(errors[use]), int(use.sum()), int((~use).sum()))
+        for label, chosen in (("", scored & stamped), (", with reset clocks", scored))
+        for sensor, errors, use in zip(decoded.sensor.values, residual_nt.T, chosen.T, strict=True)
+    }
+
+
+def suchai_other_orbit(folder, model):
+    """For each orbit fitted: the RMSE in nT on the other, the samples scored and those not."""
+    orbits, tle = sorted(folder.glob("*.xlsx")), sorted(folder.glob("*.tle"))
+    result = {}
+    for fitted, other in (orbits, orbits[::-1]):
+        calibration = orbitcal.calibrate("suchai3", fitted, tle=tle, model=model)
+        residual_nt = orbitcal.apply(calibration, other, tle=tle).residual.values
+        known = np.isfinite(residual_nt)
+        result[fitted.stem] = rms(residual_nt[known]), int(known.sum()), int((~known).sum())
+    return result
+
+
+def main():
+    flights = Path(os.environ["ORBITCAL_TEST_DATA"], "flight")
+    for name, study, models in (
+        ("lightsail2", lightsail_alternate_days, MODELS),
+        ("suchai3", suchai_other_orbit, ("constant", "auto")),
+    ):
+        for model in models:
+            for case, (rmse_nt, scored, aside) in study(flights / name, model).items():
+                print(
+                    f"{name:11}{model:9}{case:28}{rmse_nt:6.0f} nT on {scored:,} samples, "
+                    f"{aside:,} set aside"
+                )
+
+
+if __name__ == "__main__":
+    main()
