@@ -154,7 +154,8 @@ def _check_limits(records: Records, field: str, owner: Sensor | Channel) -> tupl
     if owner.saturation:
         ends = np.array(owner.saturation, np.float64)
         if isinstance(owner, Channel) and owner.role.endswith("_current"):
-            ends[~clipping_ends(np.polyval(owner.conversion, ends))] = np.nan
+            gain, offset = owner.conversion
+            ends[~clipping_ends(gain * ends + offset)] = np.nan
         at_limit = (values <= ends[0]) | (values >= ends[1])
     if owner.valid:
         invalid = invalid | (values < owner.valid[0]) | (values > owner.valid[1])
