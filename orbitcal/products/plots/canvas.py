@@ -7,7 +7,6 @@ from typing import Any
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 from matplotlib.layout_engine import TightLayoutEngine
@@ -35,7 +34,9 @@ class Plot(Figure):
     """A figure that a notebook can show, although pyplot does not know of it."""
 
     def _repr_png_(self) -> bytes:
-        return png(self)
+        picture = io.BytesIO()
+        self.savefig(picture, format="png")
+        return picture.getvalue()
 
 
 class PlainNumbers(Formatter):
@@ -43,14 +44,6 @@ class PlainNumbers(Formatter):
 
     def __call__(self, x: float, pos: int | None = None) -> str:
         return f"{round(x, 12) + 0.0:,.8g}".replace("-", "−")
-
-
-def png(figure: Figure) -> bytes:
-    """The figure's picture, drawn once: ``savefig`` would draw it twice."""
-    picture = io.BytesIO()
-    canvas: Any = FigureCanvasAgg(figure)
-    canvas.print_png(picture, pil_kwargs={"compress_level": 3})
-    return picture.getvalue()
 
 
 def new_plot(
@@ -154,9 +147,9 @@ def legend(figure: Figure, keys: Mapping[str, Artist], columns: int = 4) -> None
 
 
 def colour_bar(figure: Figure, axes: Axes, colours: ScalarMappable, name: str) -> None:
-    bar = figure.colorbar(
-        colours, ax=axes, pad=0.02, shrink=0.9, ticks=MaxNLocator(4), format=PlainNumbers()
-    )
+    # As an inset it counts among the panel's labels, for which the layout leaves room.
+    place = axes.inset_axes((1.03, 0.05, 0.035, 0.9))
+    bar = figure.colorbar(colours, cax=place, ticks=MaxNLocator(4), format=PlainNumbers())
     bar.ax.spines[:].set_visible(False)
     bar.ax.tick_params(length=0, labelcolor=MUTED, labelsize=FONT_PT - 0.5)
     bar.set_label(name, **TEXT)

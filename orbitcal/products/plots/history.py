@@ -63,6 +63,8 @@ def trend(history: Stored, variable: str = "bias", channel: str | None = None) -
 
     day = day_numbers(dataset["time"].values)
     parts = next((dim for dim in ("axis", "angle") if dim in values.dims), None)
+    if parts:
+        view.require(values.count("time").max() > 1, f"second value of {variable}")
     rows = [{parts: part} for part in dataset[parts].values] if parts else [{}]
     figure, panels = new_plot(HALF, 0.95 if parts else 1.7, len(rows), sharex=True)
     styles = _styles(dataset, values)

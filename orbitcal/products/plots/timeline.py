@@ -166,7 +166,7 @@ class _RoundTimes(Locator):
         seen = (self._lasts >= low) & (self._firsts <= high)
         firsts, lasts = np.maximum(self._firsts[seen], low), np.minimum(self._lasts[seen], high)
         room = _TICK_ROOM_IN * axes.figure.dpi
-        least_s = 1.25 * (lasts - firsts).sum() * SECONDS_PER_DAY * room / axes.bbox.width
+        least_s = 1.1 * (lasts - firsts).sum() * SECONDS_PER_DAY * room / axes.bbox.width
         step = next((s for s in _ROUND_STEPS_S if s >= least_s), least_s) / SECONDS_PER_DAY
         candidates: list[float] = []
         for first, last in zip(firsts, lasts, strict=True):
@@ -190,7 +190,8 @@ class _TimeLabels(Formatter):
     def format_ticks(self, values: list[float]) -> list[str]:
         moments = [_moment(day) for day in values]
         days = [f"{moment.day} {moment:%b}" for moment in moments]
-        if len(values) > 2 and len(set(days)) == len(days):
+        midnights = all(f"{moment:%H%M%S}" == "000000" for moment in moments)
+        if (midnights or len(values) > 2) and len(set(days)) == len(days):
             return days
         fine = len(values) > 1 and min(np.diff(values)) * SECONDS_PER_DAY < 59
         return [

@@ -1,17 +1,22 @@
 """Plots as images that a page can hold."""
 
 import base64
+import io
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from orbitcal.products.plots.canvas import FULL, HALF, png
+from orbitcal.products.plots.canvas import FULL, HALF
 from orbitcal.products.plots.view import NothingToPlotError
 
 #: Half as many again as the page shows an inch at, so that a dense screen stays sharp.
 _PIXELS_PER_INCH = 160
+#: Lossless WebP at this effort is as quick to write as PNG, and half the size.
+_WEBP = {"lossless": True, "method": 1, "quality": 0}
 
 
 @dataclass(frozen=True)
@@ -43,8 +48,12 @@ def draw(plot: Callable[..., Figure], *arguments: object, **choices: object) -> 
 
 
 def _image(figure: Figure) -> Image:
+    picture = io.BytesIO()
+    # The canvas draws the figure once, where ``savefig`` would draw it twice.
+    canvas: Any = FigureCanvasAgg(figure)
     with warnings.catch_warnings():
         # The plots' font lacks some scripts. The page's own text has every name in full.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        encoded = base64.b64encode(png(figure)).decode("ascii")
-    return Image(f"data:image/png;base64,{encoded}", *map(int, figure.bbox.size))
+        canvas.print_webp(picture, pil_kwargs=_WEBP)
+    encoded = base64.b64encode(picture.getvalue()).decode("ascii")
+    return Image(f"data:image/webp;base64,{encoded}", *map(int, figure.bbox.size))
