@@ -111,7 +111,7 @@ def _epoch_unix_s(text: str, where: str) -> float:
 
 def _json_messages(text: str, name: str) -> Messages:
     try:
-        document = json.loads(text, parse_int=str, parse_float=str)
+        document = json.loads(text, parse_int=str, parse_float=str, parse_constant=str)
     except json.JSONDecodeError as error:
         raise InputError(f"{name}, line {error.lineno}: bad JSON: {error.msg}. {_REMEDY}") from None
     except RecursionError:
