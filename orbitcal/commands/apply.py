@@ -52,6 +52,11 @@ def apply(
     if mission is None and stored.attrs["product"] == "ground":
         from orbitcal.commands.ground import apply_ground
 
+        if tle or field_model or kp:
+            raise InputError(
+                f"{name}: a ground calibration holds no mission, so it cannot read flight "
+                "telemetry alone. Add --mission; or for a bench table leave out the orbit."
+            )
         return deliver(apply_ground(stored, inputs), output, report)
     if stored.attrs.get("scale_determined") == "no":
         raise InputError(

@@ -60,8 +60,8 @@ def export(
     ]
     if faults and not force:
         raise InputError(
-            f"{name}: not exported. {'. '.join(faults)}. Add --force to export it with this "
-            f"warning{others}. A fixed --model has no sunlight terms or lags."
+            f"{name}: not exported. {'. '.join(faults)}. "
+            f"Add --force to export it with this warning{others}."
         )
     for fault in faults:
         warnings.warn(f"{name}: {fault}.", stacklevel=2)

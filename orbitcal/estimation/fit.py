@@ -125,7 +125,11 @@ def _add_terms(core: Draft, model: ModelName) -> Draft:
 
 def _fit_terms(core: Draft, model: ModelName) -> Draft:
     problem, base = MagnitudeProblem(core.samples, core.cost), core.solution.freedom
-    terms, decisions = available_terms(core.samples, MODEL_ROLES.get(model))
+    # On a pass that leans on its prior, a slow term would only stand in for a change of bias.
+    leaning = model == "auto" and base.distrust > 1
+    terms, decisions = available_terms(
+        core.samples, MODEL_ROLES.get("currents" if leaning else model)
+    )
     terms = [term for term in terms if term.index[0] not in base.free]
     solution = core.solution
     if model == "auto":

@@ -133,7 +133,8 @@ def fit_jointly(
     """Calibrations from a joint fit that starts at each sensor's own; or why there are none."""
     shared = _shared_samples([s.with_lags(d.lag_s) for d, s in zip(drafts, samples, strict=True)])
     if len(shared) < 2 or len(shared[0]) < _LEAST_OVERLAP * max(map(len, samples)):
-        return TermDecision("joint fit", False, "left out: it needs two sensors read together")
+        note = "left out: it needs two sensors that are read together and can be fitted alone"
+        return TermDecision("joint fit", False, note)
     few = [s.thinned(_MOST_SAMPLES) for s in shared]
     few = _at_common_times([draft.sound(s) for draft, s in zip(drafts, few, strict=True)])
     alone = [SensorModel().with_vector(draft.solution.vector) for draft in drafts]
@@ -198,7 +199,8 @@ def _stack(freedoms: Sequence[Freedom], starts: Ints) -> Freedom:
     for freedom, start, stop in zip(freedoms, starts[:-1], starts[1:], strict=True):
         mean[start:stop], precision[start:stop, start:stop] = freedom.mean, freedom.precision
         free.append(freedom.free + start)
-    return Freedom(np.concatenate([*free, np.arange(starts[-1], size)]), mean, precision)
+    distrust = max(freedom.distrust for freedom in freedoms)
+    return Freedom(np.concatenate([*free, np.arange(starts[-1], size)]), mean, precision, distrust)
 
 
 def _marginal(problem: JointProblem, joint: Solution, sensor: int, freedom: Freedom) -> Solution:

@@ -40,6 +40,8 @@ class Freedom:
     free: Ints
     mean: Floats  # of every parameter
     precision: Floats  # of every parameter
+    #: Against the prior, the data count as this many times fewer than they seem to be.
+    distrust: float = 1.0
 
     @property
     def free_precision(self) -> Floats:
@@ -187,7 +189,8 @@ def linearise(
     jacobians = problem.jacobians(vector, freedom.free)
     normal = Normal.build(jacobians, residuals, problem.block, measured)
     if noise is None:
-        measured = replace(measured, inflation=normal.inflation(measured.variance))
+        inflation = max(normal.inflation(measured.variance), freedom.distrust)
+        measured = replace(measured, inflation=inflation)
     return Solution(vector, freedom, residuals, measured, normal, converged=True)
 
 

@@ -1,7 +1,7 @@
 """The terms that a model can have beyond the nine core parameters, and the priors on them all."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, get_args
 
 import numpy as np
@@ -158,4 +158,4 @@ def with_terms(base: Freedom, plan: Plan) -> Freedom:
     for term, width_nt in plan.items():
         diagonal[list(term.index)] = (width_nt * term.per_nt) ** -2
         free += term.index
-    return Freedom(np.array(sorted(free)), base.mean, base.precision + np.diag(diagonal))
+    return replace(base, free=np.array(sorted(free)), precision=base.precision + np.diag(diagonal))

@@ -53,7 +53,9 @@ def test_the_joint_gradient_matches_central_differences():
     vector = np.concatenate([model.vector for model in models] + [np.zeros(3)])
     jacobian = next(problem.jacobians(vector, np.arange(len(vector))))
     size = np.linalg.norm(jacobian, axis=1)
-    numeric = central_differences(lambda v: np.sum(problem.residuals(v) ** 2) / 2, vector, 1e-3 / size)
+    numeric = central_differences(
+        lambda v: np.sum(problem.residuals(v) ** 2) / 2, vector, 1e-3 / size
+    )
     assert_allclose(jacobian @ problem.residuals(vector) / size, numeric / size, atol=0.02)
 
 
@@ -104,6 +106,8 @@ def test_rotations_match_scipy(seed):
     rotation = Rotation.random(rng=rng)
     source = random_field_nt(rng, 20).T
     assert_allclose(rotation_from_vector(rotation.as_rotvec()), rotation.as_matrix(), atol=1e-12)
-    assert rotation_angle_deg(rotation.as_matrix()) == pytest.approx(np.degrees(rotation.magnitude()))
+    assert rotation_angle_deg(rotation.as_matrix()) == pytest.approx(
+        np.degrees(rotation.magnitude())
+    )
     for matrix in (rotation.as_matrix(), -rotation.as_matrix()):
         assert_allclose(fit_rotation(source, matrix @ source), matrix, atol=1e-9)

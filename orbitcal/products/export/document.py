@@ -75,12 +75,21 @@ def _warnings(fit: Calibration, dataset: xr.Dataset) -> Iterator[str]:
     if fit.verdict != "good":
         yield f"the calibration is {fit.verdict}: {fit.reason}"
     if dataset.attrs.get("scale_determined") == "no":
-        yield "its overall scale is undetermined, so it gives a direction and no magnitude"
+        yield (
+            "its overall scale is undetermined, so it gives a direction and no magnitude "
+            "(`ground --field` determines it)"
+        )
     if any(channel.role == SUNLIGHT for channel in fit.coupled_channels):
-        yield "it has sunlight terms, which are computed from the orbit and not measured on board"
+        yield (
+            "it has sunlight terms, which are computed from the orbit and not measured on board "
+            "(a fixed --model has none)"
+        )
     for channel, lag_s in zip(fit.channels, fit.channel_lag_s, strict=True):
         if lag_s and not channel.derived:
-            yield f"it needs {channel.name} as it was {lag_s:g} s before each reading"
+            yield (
+                f"it needs {channel.name} as it was {lag_s:g} s before each reading "
+                "(a fixed --model has no lags)"
+            )
 
 
 def _input(fit: Calibration, index: int) -> Document:

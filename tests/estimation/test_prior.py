@@ -1,0 +1,61 @@
+"""A prior lets a short pass update what it can see."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import orbitcal
+from orbitcal.simulation import Attitude
+from tests.flights import QUICK, both, calibrated, errors
+
+LATER = QUICK.later(3)
+SLOW_PASS = replace(LATER, duration_s=360, step_s=1.0, attitude=Attitude(rate_deg_s=0.2))
+
+
+@pytest.fixture(scope="module")
+def prior():
+    return calibrated(QUICK)[1]
+
+
+def test_a_pass_too_thin_for_a_fit_keeps_the_prior(prior):
+    flight, fit = calibrated(SLOW_PASS, prior=prior)
+    assert list(fit.verdict.values) == ["good", "good"]
+    assert np.abs(errors(flight, fit, "bias")).max() < 150
+    assert np.abs(errors(flight, fit, "scale")).max() < 0.003
+
+
+def test_a_smooth_error_on_a_thin_pass_does_not_drag_the_prior(prior):
+    wander = both(SLOW_PASS, correlated_noise_nt=60.0, correlation_time_s=300.0)
+    flight, fit = calibrated(wander, prior=prior, model="currents")
+    assert np.abs(errors(flight, fit, "bias")).max() < 250
+
+
+def test_a_planar_pass_moves_x_and_leaves_z(prior):
+    planar = replace(LATER, duration_s=600, step_s=1.0, attitude=Attitude("planar"))
+    _, fit = calibrated(both(planar, bias_step_nt=(400.0, 0.0, 400.0)), prior=prior)
+    moved_nt = (fit.bias - prior.bias).sel(sensor="pni").values
+    assert moved_nt[0] == pytest.approx(400, abs=60)
+    assert abs(moved_nt[2]) < 100
+    sigma_nt = fit.bias_sigma.sel(sensor="pni").values
+    assert sigma_nt[2] > 4 * sigma_nt[0]
+
+
+def test_data_that_contradict_the_prior_overrule_it(prior):
+    _, fit = calibrated(both(LATER, bias_step_nt=(5000.0, 0.0, 0.0)), prior=prior)
+    np.testing.assert_allclose((fit.bias - prior.bias).sel(axis="x"), 5000, atol=60)
+    assert "contradict" in fit.term_note.sel(term="prior").values[0]
+
+
+def test_a_refused_calibration_is_no_prior():
+    _, refused = calibrated(replace(QUICK, duration_s=40))
+    with pytest.raises(orbitcal.InputError, match="refused"):
+        calibrated(QUICK, prior=refused)
+
+
+def test_another_spacecrafts_calibration_must_be_asked_for_by_sensor(prior):
+    other = prior.assign_attrs(mission="other")
+    with pytest.raises(orbitcal.InputError, match="SENSOR=FILE"):
+        calibrated(QUICK, prior=other)
+    _, fit = calibrated(QUICK, prior={"pni": other})
+    assert list(fit.term_kept.sel(term="prior").values) == [1, 0]

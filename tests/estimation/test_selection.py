@@ -1,0 +1,91 @@
+"""``auto`` finds the terms that are there, and no others."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from orbitcal.estimation.fit import fit_sensor
+from orbitcal.simulation import Passes, Scenario
+from tests.estimation.synthetic import observe, random_field_nt, random_model
+from tests.flights import QUICK, calibrated, coupled_channels, kept_terms
+
+TRUE_CHANNELS = {"panel_px", "panel_mx", "panel_py", "panel_my", "eps"}
+IMU_ONLY = replace(QUICK, sensors={"imu": QUICK.sensors["imu"]})
+
+
+def with_imu(sensor, **changes):
+    return replace(IMU_ONLY, sensors={"imu": sensor}, **changes)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_true_currents_are_kept_and_ten_of_noise_dropped(seed):
+    _, fit = calibrated(Scenario(step_s=2.0, noise_channels=10, seed=seed))
+    assert coupled_channels(fit, "imu") == TRUE_CHANNELS
+    assert TRUE_CHANNELS - {"eps"} <= coupled_channels(fit, "pni") <= TRUE_CHANNELS
+    assert fit.clock_offset.item() == 0
+
+
+def test_a_clean_sensor_gets_nine_parameters_and_a_reason_for_each_group():
+    _, fit = calibrated(with_imu(QUICK.sensors["imu"].uncoupled()))
+    assert kept_terms(fit, "imu") == set()
+    assert {"panel currents", "nonlinearity", "clock offset"} <= set(fit.term.values)
+    assert all(note.startswith("left out: ") for note in fit.term_note.values[0])
+
+
+def test_temperature_in_the_gain():
+    gain = (-0.003, -0.002, -0.004)
+    _, fit = calibrated(with_imu(QUICK.sensors["imu"].coupled("imu_temperature", gain=gain)))
+    assert "temperature in gain" in kept_terms(fit, "imu")
+    assert "temperature in bias" not in kept_terms(fit, "imu")
+    found = fit.gain_coupling.sel(sensor="imu", channel="imu_temperature")
+    np.testing.assert_allclose(found, gain, atol=1e-4)
+
+
+def test_nonlinearity():
+    imu = QUICK.sensors["imu"]
+    cubic = np.array([[0.0, 0.05], [0.0, 0.04], [0.0, 0.06]])
+    _, fit = calibrated(with_imu(replace(imu, model=replace(imu.model, nonlinearity=cubic))))
+    np.testing.assert_allclose(fit.nonlinearity[0], cubic, atol=0.005)
+
+
+def test_a_drift_is_fitted_and_the_bias_is_the_latest():
+    imu = replace(QUICK.sensors["imu"], bias_drift_nt_per_day=(200.0, 0.0, -100.0))
+    days = {"duration_s": 3 * 86_400, "step_s": 10.0, "passes": Passes(10, 130)}
+    _, fit = calibrated(with_imu(imu, **days))
+    np.testing.assert_allclose(fit.bias_coupling.sel(channel="(drift)")[0], (200, 0, -100), atol=15)
+    np.testing.assert_allclose(fit.bias[0] - imu.model.bias_nt, (600, 0, -300), atol=50)
+
+
+def test_a_lag_between_a_current_and_the_sensor():
+    imu = replace(QUICK.sensors["imu"], channel_delay_s={"eps": 2.0})
+    _, fit = calibrated(with_imu(imu, step_s=1.0))
+    assert fit.channel_lag.sel(sensor="imu", channel="eps") == pytest.approx(2.0, abs=0.3)
+    assert fit.rmse_heldout.item() < 100
+
+
+@pytest.mark.parametrize("offset_s", [30.0, -30.0])
+def test_a_clock_error_is_recovered(offset_s):
+    _, fit = calibrated(replace(QUICK, clock_offset_s=offset_s))
+    assert fit.clock_offset.item() == pytest.approx(offset_s, abs=1.0)
+    assert coupled_channels(fit, "imu") == TRUE_CHANNELS
+
+
+def test_wild_readings_buy_no_term():
+    rng = np.random.default_rng(3)
+    samples = observe(rng, random_model(rng), random_field_nt(rng, 2000))
+    samples.readings_nt[:, ::12] = rng.normal([[150_000], [0], [0]], 3000, (3, 167))
+    fit = fit_sensor(samples, model="auto")
+    assert len(fit.fitted) == 9
+    assert (fit.verdict, fit.outlier_count) == ("good", 167)
+
+
+def test_a_torquer_that_rarely_fires_is_a_term_and_no_outlier():
+    rng = np.random.default_rng(4)
+    truth = replace(random_model(rng, 1), gain_coupling=np.zeros((3, 1)))
+    truth.bias_coupling_nt[:, 0] = 15_000, -8000, 4000
+    firing = (rng.random((1, 3000)) < 0.05) + rng.normal(0, 0.001, (1, 3000))
+    samples = observe(rng, truth, random_field_nt(rng, 3000), values=firing, role="torquer_current")
+    fit = fit_sensor(samples, model="auto")
+    np.testing.assert_allclose(fit.model.bias_coupling_nt, truth.bias_coupling_nt, atol=100)
+    assert fit.outlier_count == 0
