@@ -1,6 +1,7 @@
 """Fields out of, and into, payloads of one type. Every value has the shape (packets, samples)."""
 
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -124,9 +125,11 @@ def _range(field: PacketField) -> tuple[int, int]:
 def _at_limit(raw: NDArray[Any], field: PacketField) -> Mask | bool:
     if raw.dtype.kind == "f" or field.width < _NARROWEST_MEASUREMENT_BITS:
         return False
-    lowest, highest = _range(field)
-    low_clips, high_clips = clipping_ends(_convert(np.array([lowest, highest], np.float64), field))
-    return (raw == lowest) & low_clips | (raw == highest) & high_clips
+    ends = _range(field)
+    at_limit = np.zeros(raw.shape, bool)
+    for end in compress(ends, clipping_ends(_convert(np.array(ends, np.float64), field))):
+        at_limit |= raw == end
+    return at_limit
 
 
 def _convert(number: Floats, field: PacketField) -> Floats:

@@ -4,6 +4,7 @@ import io
 import re
 from binascii import unhexlify
 from collections.abc import Sequence
+from operator import itemgetter
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -67,15 +68,15 @@ def _read_plain_lines(lines: list[bytes], capture: Capture) -> bool:
     lengths, end = list(map(len, lines)), -len(ending)
     if min(lengths) + end - start <= _UNIX_MS_DIGITS or max(lengths) > limits.MAX_LINE_BYTES:
         return False
-    heads = b"".join([line[:start] for line in lines])
-    if b"".join([line[end:] for line in lines]) != ending * len(lines):
-        return False
-    if b"#" in heads or b"\0" in heads:
+    heads = b"".join(map(itemgetter(slice(start)), lines))
+    # Only the last line can lack its LF, but any can lack a CR.
+    doubted = lines if len(ending) > 1 else lines[-1:]
+    if not all(line.endswith(ending) for line in doubted) or b"#" in heads or b"\0" in heads:
         return False
     if start and not heads.count(b"|") == heads[start - 1 :: start].count(b"|") == len(lines):
         return False
     try:
-        capture.frames += [unhexlify(line[start:end]) for line in lines]
+        capture.frames += list(map(unhexlify, map(itemgetter(slice(start, end)), lines)))
     except ValueError:
         return False
     capture.stamps += heads.decode(errors="replace").split("|")[:-1] if start else [""] * len(lines)
