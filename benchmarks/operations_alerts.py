@@ -1,6 +1,6 @@
 """Which alerts simulated spacecraft raise: steady ones, and ones with a fault.
 
-Usage: python benchmarks/operations_alerts.py [steady|steps|drift]
+Usage: python benchmarks/operations_alerts.py [steady|steps|recovery|drift]
 """
 
 import math
@@ -11,6 +11,7 @@ from dataclasses import replace
 from itertools import product
 from pathlib import Path
 
+import xarray as xr
 from operations_station import DAILY, day, deliver, entry, with_sensors, write_job
 
 import orbitcal
@@ -93,6 +94,27 @@ def _delays_h(folder, scenario, step_hour):
     return first_h, math.inf
 
 
+def recovery():
+    """What is in force in the nights after a step, left alone and with ``since:`` set."""
+    scenario = DAILY.with_sensor("pni", bias_step_nt=(500, 0, 0), bias_step_at_s=14 * DAY_S)
+    true_nt = scenario.sensors["pni"].model.bias_nt[0] + 500
+    with tempfile.TemporaryDirectory() as folder:
+        fly(Path(folder, "alone"), scenario, 14)
+        shutil.copytree(Path(folder, "alone"), Path(folder, "since"))
+        for name, days, settings in (("alone", 15, {}), ("since", 2, {"since": str(day(14))})):
+            print(f"After a 500 nT step that follows 14 steady days, with {settings}")
+            job = write_job(Path(folder, name), entry(report=False, **settings))
+            for number in range(14, 14 + days):
+                deliver(job.parent / "inbox", scenario, number)
+                alerts = orbitcal.nightly(job, as_of=day(number))["alerts"]
+                own = xr.load_dataset(job.parent / "archive/rax/current.nc").sel(sensor="pni")
+                error_nt, sigma_nt = own["bias"][0].item() - true_nt, own["bias_sigma"][0].item()
+                print(
+                    f"  night {number - 13}: {own.calibration} is {own['verdict'].item()}, and off "
+                    f"by {error_nt:+.0f} ± {sigma_nt:.0f} nT; {[a['kind'] for a in alerts]}"
+                )
+
+
 def drift():
     scenario = DAILY.with_sensor("pni", bias_drift_nt_per_day=(0, 25, 0))
     with tempfile.TemporaryDirectory() as folder:
@@ -103,6 +125,6 @@ def drift():
 
 
 if __name__ == "__main__":
-    studies = {"steady": steady, "steps": steps, "drift": drift}
+    studies = {"steady": steady, "steps": steps, "recovery": recovery, "drift": drift}
     for name in sys.argv[1:] or studies:
         studies[name]()

@@ -1,6 +1,10 @@
 """A simulated ground station, for the benchmarks and tests of unattended runs."""
 
 import json
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
 from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
@@ -58,6 +62,46 @@ def open_everything(archive):
     datasets = [xr.load_dataset(path) for path in archive.rglob("*.nc")]
     documents = [json.loads(path.read_text()) for path in archive.rglob("*.json")]
     return len(datasets) + len(documents)
+
+
+def start(*arguments, **options):
+    """The ``orbitcal`` command, in a process of its own."""
+    command = [sys.executable, "-m", "orbitcal", *map(str, arguments)]
+    return subprocess.Popen(command, text=True, **{"stdout": subprocess.PIPE, **options})
+
+
+def wait_until(condition, timeout_s=120):
+    deadline = time.monotonic() + timeout_s
+    while not (found := condition()):
+        if time.monotonic() > deadline:
+            raise TimeoutError(f"not so after {timeout_s} s")
+        time.sleep(0.01)
+    return found
+
+
+@contextmanager
+def dask_cluster(folder):
+    """A `dask scheduler` and two workers on loopback: its address, and the workers' processes."""
+    from distributed import Client
+
+    def launch(*arguments):
+        local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        command = [sys.executable, "-m", "dask", *arguments, *local, "--scheduler-file", file]
+        return subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL)
+
+    file = str(Path(folder, "scheduler.json"))
+    scheduler = launch("scheduler", "--port", "0")
+    workers = [launch("worker", "--no-nanny", "--nthreads", "1") for _ in range(2)]
+    try:
+        wait_until(Path(file).exists)
+        with Client(scheduler_file=file, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=120)
+            address = client.scheduler.address
+        yield address, workers
+    finally:
+        for process in (*workers, scheduler):
+            process.kill()
+            process.wait()
 
 
 def _content(path):

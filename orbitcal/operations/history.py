@@ -182,7 +182,10 @@ def _sensors(records: list[Record]) -> xr.Dataset:
     }
     # A refused sensor's parameters are placeholders, and would spoil a trend.
     fits = [s if _dig(s, "verdict") != "refused" else None for row in table for s in row]
-    channels = _union(_dig(fit, key) or () for fit in fits for key in _COUPLINGS.values())
+    couplings = (_dig(fit, key) or {} for fit in fits for key in _COUPLINGS.values())
+    units = {channel: own["per"] for found in couplings for channel, own in found.items()}
+    channels = list(units)
+    data["channel_unit"] = "channel", np.array(list(units.values()), dtype=str)
 
     def triples(*keys: str) -> Any:
         values = [_dig(fit, *keys) or [None] * 3 for fit in fits]

@@ -18,7 +18,7 @@ from orbitcal.operations import promotion
 from orbitcal.operations.alerts import Alert
 from orbitcal.operations.archive import DATASET, ELEMENTS, REPORT, Archive, Record, State, day_of
 from orbitcal.operations.elements import format_omm
-from orbitcal.operations.health import check_inputs
+from orbitcal.operations.health import Yardstick, check_inputs, check_sensors
 from orbitcal.operations.inspection import drift_baseline, inspect
 from orbitcal.operations.job import Spacecraft
 from orbitcal.operations.log import failure, log, raise_alerts
@@ -140,7 +140,19 @@ def _try(window: Window, candidate: xr.Dataset, in_force: xr.Dataset) -> Decisio
     trial = window.starting_at(start)
     if not trial.has_reference:
         return Decision(False, "the latest samples have no reference field to try it against")
-    return promotion.judge_trial(trial.apply(candidate), trial.apply(in_force))
+    applied = trial.apply(candidate)
+    decision = promotion.judge_trial(applied, trial.apply(in_force))
+    if decision.promoted and not decision.halves_an_error:
+        # A window with a step in it fits neither side, yet beats a fit of the old side alone.
+        own = Yardstick("its fit", candidate, applied)
+        for alert in check_sensors(own, None, window.spacecraft.settings.alerts):
+            if alert["kind"] == "step":
+                reason = (
+                    f"the latest samples do not follow it either ({alert['message']}); "
+                    "set `since:` in the job to the day after the change"
+                )
+                return replace(decision, promoted=False, reason=reason)
+    return decision
 
 
 def _check(archive: Archive, window: Window, record: Record) -> Iterator[Alert]:

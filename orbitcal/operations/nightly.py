@@ -120,7 +120,7 @@ class _Run:
     def publish(self) -> Summary:
         """The summary, which is also left in the archive and the log if they can be written."""
         archive = Archive(self.spacecraft.folder)
-        summary = {
+        summary: Summary = {
             "in_force": None,
             "pinned": False,
             "new_files": self.intake.new_files,

@@ -31,6 +31,10 @@ class Decision:
     #: The new one falls short by its verdict alone.
     poor: bool = False
 
+    @property
+    def halves_an_error(self) -> bool:
+        return any(2 * own["rmse_nt"] < own["rmse_in_force_nt"] for own in self.trial.values())
+
 
 @dataclass(frozen=True)
 class _Contest:
