@@ -3,15 +3,19 @@
 import io
 import math
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
 from matplotlib.layout_engine import TightLayoutEngine
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.textpath import TextToPath
 from matplotlib.ticker import Formatter, MaxNLocator
 
 from orbitcal.products.wording import printable
@@ -26,8 +30,11 @@ FULL, HALF, QUARTER = 9.6, 4.6, 2.3
 FONT_PT = 9.5
 #: Users' names are text, never mathematics or TeX.
 TEXT: dict[str, Any] = {"fontsize": FONT_PT, "color": INK, "parse_math": False, "usetex": False}
-_LONGEST_NAME = 24
-_LEGEND_ROW_IN = 0.2
+_MOST_LETTERS = 40
+#: What the narrowest panel has room for.
+_TITLE_IN = 1.5
+#: The height of a legend's row, and the width of a key with its spaces.
+_LEGEND_ROW_IN, _LEGEND_KEY_IN = 0.2, 0.4
 
 
 class Plot(Figure):
@@ -81,10 +88,20 @@ def _style(axes: Axes) -> None:
         axis.set_major_formatter(PlainNumbers())
 
 
-def shortened(name: str) -> str:
+def shortened(name: str, room_in: float = 1.8, weight: str = "normal") -> str:
     """A user's name that cannot crowd out the plot. Both its ends stay: either may set it apart."""
-    name, half = printable(name).replace("\n", " "), _LONGEST_NAME // 2
-    return name if len(name) <= _LONGEST_NAME else f"{name[: half - 1]}…{name[-half:]}"
+    name = printable(name).replace("\n", " ")
+    shown, half = name, min(len(name) // 2, _MOST_LETTERS // 2)
+    while half > 1 and _width_in(shown, weight) > room_in:
+        half -= 1
+        shown = f"{name[:half]}…{name[-half:]}"
+    return shown
+
+
+@lru_cache(maxsize=1024)
+def _width_in(text: str, weight: str = "normal") -> float:
+    font = FontProperties(size=FONT_PT, weight=weight)
+    return TextToPath().get_text_width_height_descent(text, font, ismath=False)[0] / 72
 
 
 def label(axes: Axes, *, x: str = "", y: str = "", title: str = "", colour: str = INK) -> None:
@@ -94,7 +111,7 @@ def label(axes: Axes, *, x: str = "", y: str = "", title: str = "", colour: str 
     if title:
         # A fixed height spares Matplotlib a costly search for a free one.
         style: dict[str, Any] = TEXT | {"color": colour, "fontweight": "bold"}
-        axes.set_title(shortened(title), loc="left", y=1.0, pad=4, **style)
+        axes.set_title(shortened(title, _TITLE_IN, "bold"), loc="left", y=1.0, pad=4, **style)
 
 
 def dots(axes: Axes, x: Any, y: Any, colour: str, *, weight: float = 1.0, **style: Any) -> None:
@@ -119,11 +136,15 @@ def shade_key() -> Artist:
     return Patch(facecolor=SHADE, edgecolor=FAINT, linewidth=0.5)
 
 
-def legend(figure: Figure, keys: Mapping[str, Artist], columns: int = 4) -> None:
-    """A legend above the panels, where it hides no data."""
+def legend(figure: Figure, keys: Mapping[str, Artist]) -> None:
+    """A legend above the panels, where it hides no data. It also fits a phone's width."""
     if not keys:
         return
-    columns = columns if max(map(len, keys)) < 12 else 2
+    names = [shortened(name) for name in keys]
+    widths_in = [_width_in(name) + _LEGEND_KEY_IN for name in names]
+    columns = len(names)
+    while columns > 1 and sum(map(max, np.array_split(widths_in, columns))) > HALF:
+        columns -= 1
     # Matplotlib would drop a name that starts with an underscore, so the names go in afterwards.
     box = figure.legend(
         list(keys.values()),
@@ -138,8 +159,8 @@ def legend(figure: Figure, keys: Mapping[str, Artist], columns: int = 4) -> None
         handlelength=1.3,
         handletextpad=0.4,
     )
-    for text, name in zip(box.get_texts(), keys, strict=True):
-        text.set(text=shortened(name), **TEXT)
+    for text, name in zip(box.get_texts(), names, strict=True):
+        text.set(text=name, **TEXT)
     room_in = math.ceil(len(keys) / columns) * _LEGEND_ROW_IN
     figure.set_figheight(height_in := figure.get_figheight() + room_in)
     layout: Any = figure.get_layout_engine()

@@ -54,7 +54,7 @@ def trend(history: Stored, variable: str = "bias", channel: str | None = None) -
         view.require(dataset.sizes["channel"], "channels")
         channel = view.choose("channel", dataset["channel"].values.tolist(), channel)[0]
         dataset = dataset.sel(channel=channel)
-        unit += f"/{shortened(per)}" if (per := _channel_unit(dataset)) else ""
+        unit += f"/{shortened(per, 0.5)}" if (per := _channel_unit(dataset)) else ""
     values = factor * dataset[variable]
     sigmas = factor * dataset.get(f"{variable}_sigma", xr.full_like(values, np.nan))
     # What a model leaves out is stored as an exact zero.

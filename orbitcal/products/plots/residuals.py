@@ -74,7 +74,7 @@ def channels(result: Stored, sensor: str | None = None, channel: str | None = No
         zero_line(axes)
         axes.set_ylim(-limit, limit)
         axes.locator_params(nbins=3)
-        unit = shortened(unit_name(dataset["channel_unit"].sel(channel=name).item()))
+        unit = shortened(unit_name(dataset["channel_unit"].sel(channel=name).item()), 0.9)
         label(axes, x=f"Value ({unit or 'no unit'})", y="Residual (nT)", title=name)
     if len(columns) > 1:
         legend(figure, {own.name: line_key(own.colour) for own in sensors})

@@ -52,7 +52,7 @@ def magnitude(result: Stored, sensor: str | None = None) -> Figure:
             shared["raw"] = dot_key(_RAW)
         if np.isfinite(reference).any():
             shared["reference"] = line_key(INK)
-    legend(figure, keys | shared | timeline.finish(panels), columns=5)
+    legend(figure, keys | shared | timeline.finish(panels))
     return figure
 
 

@@ -36,7 +36,9 @@ def _doubts(summary: Summary, usable: dict[str, Summary]) -> list[str]:
     doubts = []
     for name, own in usable.items():
         applied_nt, expected_nt = own.get("rmse_applied_nt"), own["rmse_heldout_all_nt"]
-        if applied_nt and expected_nt and applied_nt > WORSE_ON_THESE_DATA * expected_nt:
+        if "rmse_applied_nt" in own and applied_nt is None:
+            doubts.append(f"{name} could not be scored on these data.")
+        elif applied_nt and expected_nt and applied_nt > WORSE_ON_THESE_DATA * expected_nt:
             ratio = applied_nt / expected_nt
             doubts.append(f"On these data, {name} has {ratio:,.1f} times its held-out error.")
     if any(pair["verdict"] == "inconsistent" for pair in summary.get("pairs", {}).values()):

@@ -35,10 +35,16 @@ class Picture:
 
 def draw(plot: Callable[..., Figure], *arguments: object, **choices: object) -> Picture | None:
     """The plot's picture; None if the dataset has nothing for it to show."""
-    try:
-        figure = plot(*arguments, **choices)
-    except NothingToPlotError:
-        return None
+    with warnings.catch_warnings():
+        # The plots' font lacks some scripts. The page's own text has every name in full.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        try:
+            return _picture(plot(*arguments, **choices))
+        except NothingToPlotError:
+            return None
+
+
+def _picture(figure: Figure) -> Picture:
     figure.set_dpi(_PIXELS_PER_INCH)
     image = _image(figure)
     if figure.get_figwidth() < FULL:
@@ -51,9 +57,6 @@ def _image(figure: Figure) -> Image:
     picture = io.BytesIO()
     # The canvas draws the figure once, where ``savefig`` would draw it twice.
     canvas: Any = FigureCanvasAgg(figure)
-    with warnings.catch_warnings():
-        # The plots' font lacks some scripts. The page's own text has every name in full.
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        canvas.print_webp(picture, pil_kwargs=_WEBP)
+    canvas.print_webp(picture, pil_kwargs=_WEBP)
     encoded = base64.b64encode(picture.getvalue()).decode("ascii")
     return Image(f"data:image/webp;base64,{encoded}", *map(int, figure.bbox.size))

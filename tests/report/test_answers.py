@@ -1,0 +1,48 @@
+"""The first screen never says a plain yes while anything speaks against it."""
+
+import pytest
+
+from orbitcal.products.report.answers import can_it_be_used, do_sensors_agree
+
+
+def summary(*verdicts, pairs=(), sensor=None, **more):
+    figures = {"rmse_heldout_all_nt": 100.0} | (sensor or {})
+    return {
+        "sensors": {f"s{n}": {"verdict": v, **figures} for n, v in enumerate(verdicts)},
+        "pairs": {f"p{n}": {"verdict": v} for n, v in enumerate(pairs)},
+        **more,
+    }
+
+
+@pytest.mark.parametrize(
+    ("result", "word"),
+    [
+        (summary("good", "good", pairs=["consistent"]), "Yes"),
+        (summary("good", sensor={"rmse_applied_nt": 150.0}), "Yes"),
+        (summary("good", sensor={"rmse_applied_nt": 250.0}), "With care"),
+        (summary("good", sensor={"rmse_applied_nt": None}), "With care"),
+        (summary("good", "weak"), "With care"),
+        (summary("good", "good", pairs=["inconsistent"]), "With care"),
+        (summary("good", scale_determined=False), "With care"),
+        (summary("good", "refused"), "In part"),
+        (summary("refused", "refused"), "No"),
+    ],
+)
+def test_can_it_be_used(result, word):
+    answer = can_it_be_used(result)
+    assert answer.word == word
+    assert (answer.tone == "good") == (word == "Yes")
+
+
+@pytest.mark.parametrize(
+    ("pairs", "word"),
+    [
+        ([], "One sensor"),
+        (["consistent"], "Yes"),
+        (["consistent", "unchecked"], "Where checked"),
+        (["consistent", "inconsistent"], "No"),
+        (["unchecked"], "Not checked"),
+    ],
+)
+def test_do_sensors_agree(pairs, word):
+    assert do_sensors_agree(summary(pairs=pairs)).word == word
