@@ -10,7 +10,7 @@ import numpy as np
 
 import orbitcal
 
-#: Before this LightSail 2's readings sit at the rails, and the TLE history has not begun.
+#: Before this LightSail 2's readings are mostly at the rails.
 LIGHTSAIL_FROM = np.datetime64("2019-07-07T04:47")
 MODELS = ("constant", "currents", "full", "auto")
 
@@ -23,8 +23,7 @@ def lightsail_alternate_days(folder, model):
     """For each sensor: the RMSE in nT, the samples scored, and those set aside.
 
     Even days are fitted and applied to odd ones, then the reverse. Every reading is scored that
-    is non-zero, under 100 µT and not the same as the one before; no outlier is left out. Frames
-    whose clock had reset have only a reception time, so the score is given without and with them.
+    is non-zero, under 100 µT and not the same as the one before; no outlier is left out.
     """
     tle = folder / "44420.tle"
     decoded = orbitcal.decode("lightsail2", folder / "beacons-2019-07.txt")
@@ -40,11 +39,9 @@ def lightsail_alternate_days(folder, model):
     raw_nt = decoded.b_raw.values
     size_nt = np.linalg.norm(raw_nt, axis=-1)
     scored = (size_nt > 0) & (size_nt < 100_000) & np.diff(raw_nt, axis=0, prepend=np.inf).any(-1)
-    stamped = decoded.flag.values & orbitcal.Flag.CLOCK_REPAIRED == 0
     return {
-        sensor + label: (rms(errors[use]), int(use.sum()), int((~use).sum()))
-        for label, chosen in (("", scored & stamped), (", with reset clocks", scored))
-        for sensor, errors, use in zip(decoded.sensor.values, residual_nt.T, chosen.T, strict=True)
+        sensor: (rms(errors[use]), int(use.sum()), int((~use).sum()))
+        for sensor, errors, use in zip(decoded.sensor.values, residual_nt.T, scored.T, strict=True)
     }
 
 

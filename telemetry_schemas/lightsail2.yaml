@@ -4,7 +4,7 @@
 name: lightsail2
 description: LightSail 2 beacons, with magnetometers on the +X and +Y solar panels
 norad_id: 44420
-time: {field: clock, format: unix}
+time: {field: clock, format: unix, boot_field: boot_time}
 
 sensors:
   px: {fields: [px_mag_x, px_mag_y, px_mag_z], unit: nT}

@@ -61,6 +61,8 @@ class Time(Section):
     date_field: _Name | None = None
     #: Added to every time: another epoch, or a clock that runs on local time.
     offset_s: float = 0.0
+    #: A field of the frames that changes at every restart: the boot time, or a count of resets.
+    boot_field: _Name | None = None
 
     @field_validator("format")
     @classmethod
@@ -231,10 +233,13 @@ class Mission(Section):
     @model_validator(mode="after")
     def _check_frame_fields(self) -> Self:
         if self.frames is None:
+            if self.time.boot_field:
+                raise BadKeyError(("time", "boot_field"), "this needs a frames section")
             return self
         declared = list(self.frames.field_names)
-        for path, field in ((("time", "field"), self.time.field), *self._field_keys()):
-            if field not in declared:
+        clock = [(("time", key), getattr(self.time, key)) for key in ("field", "boot_field")]
+        for path, field in (*clock, *self._field_keys()):
+            if field is not None and field not in declared:
                 raise BadKeyError(
                     path,
                     f"the frames section declares no field {field!r}.{suggest(field, declared)} "

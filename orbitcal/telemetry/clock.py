@@ -31,6 +31,20 @@ def find_resets(clock_unix_s: Floats, received_unix_s: Floats) -> Mask:
     return reset
 
 
+def find_other_units(boot: Floats, received_unix_s: Floats, reset: Mask) -> Mask:
+    """Reset samples of another boot, heard while the sound frames around them show no restart.
+
+    They come from another computer, such as a test unit on the bench near the ground station.
+    """
+    known = np.isfinite(boot) & np.isfinite(received_unix_s)
+    sound = np.flatnonzero(known & ~reset)
+    sound = sound[np.argsort(received_unix_s[sound], kind="stable")]
+    place = np.searchsorted(received_unix_s[sound], received_unix_s)
+    boots = np.concatenate([[np.nan], boot[sound], [np.nan]])
+    before, after = boots[place], boots[place + 1]
+    return known & reset & (before == after) & (boot != before)
+
+
 def repair_clock(clock_unix_s: Floats, received_unix_s: Floats, frame: Ints, reset: Mask) -> Floats:
     """The times, with those in ``reset`` taken from the reception; NaN where that is unsafe.
 

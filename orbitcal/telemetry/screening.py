@@ -10,7 +10,7 @@ from orbitcal.arrays import SECONDS_PER_DAY, Floats, Mask
 from orbitcal.flags import FLAG_DTYPE, Flag
 from orbitcal.mission.schema import Channel, Mission, Sensor
 from orbitcal.telemetry.clipping import clipping_ends
-from orbitcal.telemetry.clock import find_resets, repair_clock
+from orbitcal.telemetry.clock import find_other_units, find_resets, repair_clock
 from orbitcal.telemetry.faults import find_rails, find_stale, find_wraps
 from orbitcal.telemetry.ledger import REPEAT, USED
 from orbitcal.telemetry.records import Records
@@ -22,7 +22,7 @@ _NO_READING = Flag.MISSING | Flag.ZERO | Flag.OUT_OF_RANGE | Flag.BAD_CHECKSUM
 _ABSURD = 1e18
 _STRONGEST_READING_NT = NANOTESLA_PER["T"]
 #: What can become of a sample. A frame is counted under the first that one of its samples met.
-_FATES = (USED, REPEAT, "bad_checksum", "clock_reset", "no_time")
+_FATES = (USED, REPEAT, "bad_checksum", "other_unit", "clock_reset", "no_time")
 
 
 def screen(records: Records, mission: Mission) -> tuple[Series, Counter[str]]:
@@ -34,6 +34,8 @@ def screen(records: Records, mission: Mission) -> tuple[Series, Counter[str]]:
     fate = np.full(len(time_unix_s), _FATES.index(REPEAT), dtype=np.int8)
     fate[np.isnan(time_unix_s)] = _FATES.index("no_time")
     fate[np.isnan(time_unix_s) & reset] = _FATES.index("clock_reset")
+    if (boot := records.values.get(mission.time.boot_field or "")) is not None:
+        fate[find_other_units(boot, records.received_unix_s, reset)] = _FATES.index("other_unit")
     fate[_is_unplaceable(records, time_unix_s, reset)] = _FATES.index("bad_checksum")
     rows = np.flatnonzero((fate == _FATES.index(REPEAT)) & ~_is_heard_again(records, time_unix_s))
 

@@ -7,6 +7,7 @@ from orbitcal import Flag, InputError
 from orbitcal.errors import NoSamplesError
 from orbitcal.mission import load_mission
 from orbitcal.telemetry import read_telemetry
+from orbitcal.telemetry.clock import find_other_units
 from orbitcal.telemetry.faults import find_rails, find_stale, find_wraps
 from orbitcal.telemetry.records import Records
 from orbitcal.telemetry.screening import screen
@@ -195,6 +196,21 @@ def test_stored_packets_are_not_given_the_time_of_their_downlink():
     assert heard([30, 90, 150], late_s)[2] == {"clock_reset": 3}
 
 
+@pytest.mark.parametrize(
+    ("boots", "expected"),
+    [
+        ([5, 9, 9, 5], [0, 1, 1, 0]),
+        ([5, 6, 6, 6], [0, 0, 0, 0]),
+        ([5, 6, 7, 8], [0, 0, 0, 0]),
+        ([5, 5, np.nan, 5], [0, 0, 0, 0]),
+    ],
+    ids=["bench unit", "restart", "several restarts", "same or unknown boot"],
+)
+def test_a_reset_frame_of_another_boot_comes_from_another_unit(boots, expected):
+    reset, received_s = np.array([0, 1, 1, 0], bool), START_UNIX_S + np.arange(4.0)
+    assert find_other_units(np.array(boots, float), received_s, reset).tolist() == expected
+
+
 def test_a_packet_heard_twice_counts_once():
     copies = np.array([7, 7, 8], dtype=np.uint64)
     time_s, _, frames = heard([30, 30, 75], START_UNIX_S + np.array([2, 0, 45]), fingerprint=copies)
@@ -233,6 +249,7 @@ def test_lightsail2(real_data):
     dataset = read_telemetry(load_mission("lightsail2"), path)
     assert sum(counts(dataset).values()) == len(path.read_text().splitlines())
     assert counts(dataset)["repeat"] >= 130
+    assert counts(dataset)["other_unit"] == 8
     assert (dataset["time"].dt.strftime("%Y-%m") == "2019-07").all()
     assert 100 < len(flagged(dataset, Flag.CLOCK_REPAIRED)) < 130
 

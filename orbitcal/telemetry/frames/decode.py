@@ -41,7 +41,8 @@ def decode_frames(
     if frames is None:
         raise InputError(f"The mission {mission.name} has no frames section. Add one.")
     capture = read_captures(list(sources), frames)
-    names = mission.value_fields if fields is None else fields
+    boot = [mission.time.boot_field] if mission.time.boot_field else []
+    names = [*mission.value_fields, *boot] if fields is None else fields
     by_packet = _decode_packets(capture, mission, frames, names)
     samples = _join_packets(by_packet, mission, frames, capture.set_aside)
     samples.set_aside = +capture.set_aside
