@@ -1,7 +1,5 @@
 """The command line: it parses, calls and prints."""
 
-import io
-import os
 import sys
 from typing import Annotated
 
@@ -13,6 +11,7 @@ from orbitcal.cli.export import export
 from orbitcal.cli.ground import ground
 from orbitcal.cli.init import init
 from orbitcal.cli.operations import history, nightly, pin, postpass, rollback, unpin
+from orbitcal.cli.process import prepare_process
 from orbitcal.cli.report import report
 from orbitcal.cli.simulate import demo, simulate
 from orbitcal.errors import OrbitcalError
@@ -56,14 +55,7 @@ def _overview(
 
 def main() -> None:
     """Run the command, and turn an error with a known cause into one message."""
-    # The matrices are small: threads cost more to start and wake than they save.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    if not any(word.startswith("--scheduler") for word in sys.argv):
-        # Where Dask is installed xarray loads it, and SciPy with it, for nothing: 0.4 s.
-        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        # A scheduler's locale may have no µ or ±.
-        sys.stdout.reconfigure(errors="replace")
+    prepare_process(sys.argv[1:])
     try:
         app(prog_name="orbitcal")
     except OrbitcalError as error:

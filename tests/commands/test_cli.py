@@ -22,8 +22,8 @@ def run(tmp_path, monkeypatch, capsys):
     """Runs a command line in a folder that holds a flight; gives the status and both outputs."""
     orbitcal.simulate(tmp_path, step_s=10.0)
     monkeypatch.chdir(tmp_path)
-    # The command hides Dask from a process of its own; other tests share this one.
-    import dask  # noqa: F401
+    # Other tests share this process.
+    monkeypatch.setattr("orbitcal.cli.prepare_process", lambda _: None)
 
     def run(line):
         monkeypatch.setattr(sys, "argv", ["orbitcal", *shlex.split(line)])

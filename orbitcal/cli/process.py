@@ -1,0 +1,23 @@
+"""Settings for a process that runs one command. A program that imports orbitcal gets none."""
+
+import atexit
+import gc
+import io
+import os
+import sys
+
+
+def prepare_process(arguments: list[str]) -> None:
+    """Call before NumPy is loaded. Start-up is most of a short run."""
+    # The matrices are small: threads cost more to start and wake than they save.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if not any(word.startswith("--scheduler") for word in arguments):
+        # Where Dask is installed xarray loads it, and SciPy with it, for nothing: 0.4 s.
+        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
+    if arguments[:1] != ["nightly"]:
+        # One result leaves little garbage, and searching the libraries for it takes 0.3 s.
+        gc.set_threshold(1_000_000)
+        atexit.register(gc.freeze)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A scheduler's locale may have no µ or ±.
+        sys.stdout.reconfigure(errors="replace")
