@@ -39,6 +39,11 @@ def test_the_trend_shows_a_step_in_the_bias(archive):
     assert y_nt == pytest.approx([0, 0, 0], abs=100)
 
 
+def test_a_coupling_is_per_unit_of_its_channel(archive):
+    figure = orbitcal.plots.trend(orbitcal.history(archive), "bias_coupling", channel="eps")
+    assert figure.axes[0].get_ylabel() == "Δx\n(nT/A)"
+
+
 def test_one_calibration_has_an_error_but_no_change_to_show(archive):
     first = orbitcal.history(archive).isel(time=[0])
     assert_readable(orbitcal.plots.trend(first, "rmse_heldout"))

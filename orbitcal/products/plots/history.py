@@ -54,7 +54,8 @@ def trend(history: Stored, variable: str = "bias", channel: str | None = None) -
         view.require(dataset.sizes["channel"], "channels")
         channel = view.choose("channel", dataset["channel"].values.tolist(), channel)[0]
         dataset = dataset.sel(channel=channel)
-        unit += f"/{shortened(per, 0.5)}" if (per := _channel_unit(dataset)) else ""
+        if per := unit_name(dataset["channel_unit"].item()):
+            unit += f"/{shortened(per, 0.5)}"
     values = factor * dataset[variable]
     sigmas = factor * dataset.get(f"{variable}_sigma", xr.full_like(values, np.nan))
     # What a model leaves out is stored as an exact zero.
@@ -87,10 +88,6 @@ def trend(history: Stored, variable: str = "bias", channel: str | None = None) -
     in_force = {"in force": line_key(SHADE, width_pt=7)} if dataset["in_force"].any() else {}
     legend(figure, keys | in_force)
     return figure
-
-
-def _channel_unit(dataset: xr.Dataset) -> str:
-    return unit_name(dataset["channel_unit"].item()) if "channel_unit" in dataset else "unit"
 
 
 def _styles(
