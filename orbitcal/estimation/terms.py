@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Literal, get_args
+from typing import Literal
 
 import numpy as np
 
@@ -24,7 +24,6 @@ from orbitcal.estimation.samples import Samples
 from orbitcal.estimation.solver import Freedom
 
 ModelName = Literal["auto", "constant", "panels", "currents", "full"]
-MODEL_NAMES: tuple[str, ...] = get_args(ModelName)
 
 _CURRENTS = ("panel_current", "bus_current", "torquer_current")
 #: The roles of the channels that each fixed model couples to.
