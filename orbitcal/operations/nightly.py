@@ -114,8 +114,10 @@ class _Run:
         self.intake.finish()
 
     def fail(self, error: BaseException) -> None:
+        """Only the first failure is told: the others follow from it."""
+        if not self.failed:
+            self._note(raise_alerts(self.spacecraft, [failure(error)]), self.last)
         self.failed = True
-        self._note(raise_alerts(self.spacecraft, [failure(error)]), self.last)
 
     def publish(self) -> Summary:
         """The summary, which is also left in the archive and the log if they can be written."""
@@ -133,8 +135,7 @@ class _Run:
             summary |= {"in_force": state.in_force, "pinned": state.pinned}
             write_json(archive.folder / "nightly.json", {"as_of": str(self.last), **summary})
         except OrbitcalError as error:
-            if not self.failed:
-                self.fail(error)
+            self.fail(error)
         outcome = f"{len(self.alerts)} alert(s), {summary['in_force'] or 'nothing'} in force"
         log(self.spacecraft, f"nightly run as of {self.last}: {outcome}")
         return summary

@@ -7,10 +7,11 @@ import multiprocessing
 import os
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
@@ -24,6 +25,7 @@ Runner = Callable[[Sequence[Task]], list[Any]]
 
 CONNECT_TIMEOUT_S = 10.0
 WORKER_TIMEOUT_S = 120.0
+_POLL_S = 0.2
 
 # Neither HDF5 nor matplotlib may be used by two threads, and Dask's workers have several.
 _one_at_a_time = threading.Lock()
@@ -110,17 +112,18 @@ def _connect(address: str) -> Any:
 
 
 def _run_on_dask(client: Any, tasks: Sequence[Task]) -> list[Any]:
-    from distributed import wait
-
-    futures = [client.submit(_run, task, pure=False) for task in tasks]
-    while not all(future.done() for future in futures):
-        try:
-            wait(futures, timeout=WORKER_TIMEOUT_S)  # type: ignore[no-untyped-call]
-        except TimeoutError:
-            if not client.nthreads():
-                break
-        except Exception:
-            # The scheduler has gone. Each future that it left undone fails below.
-            break
-    idle = OrbitcalError("The Dask scheduler has no workers, or has stopped. Check the cluster.")
-    return [_outcome(future.result) if future.done() else idle for future in futures]
+    gone = OrbitcalError("The Dask scheduler has no workers, or has stopped. Check the cluster.")
+    results: list[Any] = [gone] * len(tasks)
+    staffed_s = time.monotonic()
+    # Dask has no one error for a scheduler that has stopped.
+    with suppress(Exception):
+        waiting = {index: client.submit(_run, task, pure=False) for index, task in enumerate(tasks)}
+        while waiting and time.monotonic() - staffed_s < WORKER_TIMEOUT_S:
+            time.sleep(_POLL_S)
+            # Fetched at once: a result that stayed on its worker would die with it.
+            for index in [index for index, future in waiting.items() if future.done()]:
+                if not (future := waiting.pop(index)).cancelled():
+                    results[index] = _outcome(partial(future.result, WORKER_TIMEOUT_S))
+            if client.nthreads():
+                staffed_s = time.monotonic()
+    return results

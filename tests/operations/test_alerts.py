@@ -1,0 +1,110 @@
+import json
+import re
+from dataclasses import replace
+
+import pytest
+import xarray as xr
+
+import orbitcal
+from benchmarks.operations_station import day, deliver, write_job
+from orbitcal import InputError
+from tests.operations.station import STEADY, STEPPED, command, kinds, quick
+
+
+def test_a_sound_pass_fits_one_screen_and_changes_no_calibration(station, tmp_path):
+    before = station.current.read_bytes()
+    result = command("postpass", station.job, station.pass_file(STEADY), "-o", tmp_path / "o.nc")
+    assert result.exit_code == 0
+    assert len(result.stdout.splitlines()) <= 24
+    assert "pni-imu is consistent" in result.stdout
+    assert "120 new samples" in result.stdout
+    assert (xr.load_dataset(tmp_path / "o.nc")["rmse_applied"] < 150).all()
+    assert station.current.read_bytes() == before
+
+
+def test_a_step_reaches_the_summary_the_log_and_the_exit_status(station):
+    result = command("postpass", station.job, station.pass_file(STEPPED), "--json")
+    step = json.loads(result.stdout)["alerts"][0]
+    size = re.match(r"pni: the y bias has moved by (\S+) ± (\S+) nT", step["message"])
+    assert (result.exit_code, step["kind"]) == (4, "step")
+    assert float(size[1]) == pytest.approx(500, abs=3 * float(size[2]))
+    assert f"ALERT rax: step: {step['message']}" in station.log()
+
+
+def test_a_night_records_a_step_and_its_promotion_ends_the_alert(older_station):
+    assert "step: pni: the y bias" in orbitcal.history(older_station.job)["alerts"][1].item()
+    assert kinds(orbitcal.postpass(older_station.job, older_station.pass_file(STEPPED, 2))) == []
+
+
+@pytest.mark.parametrize(
+    ("fault", "kind", "words"),
+    [
+        ({"noise_nt": 500}, "residuals", "imu: the residuals have grown"),
+        ({"dead_from_s": 0}, "dead_sensor", "readings of imu are void, most as zero"),
+        ({"creep_deg_per_day": (0, 0, 5)}, "alignment", "pni-imu: the rotation between them"),
+        ({"correlated_noise_nt": 900}, "disagreement", "imu leaves the reference"),
+    ],
+    ids=lambda value: value if isinstance(value, str) and " " not in value else "",
+)
+def test_a_fault_is_named(station, fault, kind, words):
+    summary = orbitcal.postpass(station.job, station.pass_file(STEADY.with_sensor("imu", **fault)))
+    assert words in {alert["kind"]: alert["message"] for alert in summary["alerts"]}[kind]
+
+
+def test_a_drift_that_promotions_follow_is_still_reported(older_station):
+    """The state is set as if the second night had been promoted without an alert."""
+    state = older_station.own / "state.json"
+    state.write_text(json.dumps(json.loads(state.read_text()) | {"fresh_start": None}))
+    summary = orbitcal.postpass(older_station.job, older_station.pass_file(STEPPED, 2))
+    assert kinds(summary)[0] == "drift"
+    assert f"since calibration {day(0)}" in summary["alerts"][0]["message"]
+
+
+def test_the_job_sets_thresholds_and_ignores_kinds(station):
+    station.configure(alerts={"change_nt": 1000, "ignore": ["residuals", "disagreement"]})
+    assert kinds(orbitcal.postpass(station.job, station.pass_file(STEPPED))) == []
+
+
+def test_old_elements_are_reported_until_new_ones_come(station):
+    file = station.pass_file(STEADY, 5)
+    assert kinds(orbitcal.postpass(station.job, file)) == ["stale_tle"]
+    assert kinds(orbitcal.postpass(station.job, file, tle=file.with_suffix(".tle"))) == []
+
+
+def test_silence_is_reported(station):
+    result = command("nightly", station.job, "--as-of", day(3))
+    assert result.exit_code == 4
+    assert "no_data: no telemetry for 3.2 days" in result.stdout
+
+
+def test_a_junk_file_is_reported_once(station):
+    (station.inbox / "junk.txt").write_text("503 Service Unavailable\n")
+    (station.inbox / "junk.tle").write_text("No GP data found\n")
+    first = station.night(-1)
+    assert kinds(first) == ["unreadable_file", "unreadable_file", "no_data"]
+    assert "junk.txt" in first["alerts"][1]["message"]
+    assert kinds(station.night(-1)) == ["no_data"]
+
+
+def test_a_pass_of_three_samples_beside_junk_is_taken_in(station):
+    file = deliver(station.folder / "passes", replace(STEADY, duration_s=60), 1)
+    (junk := file.with_name("empty.txt")).touch()
+    summary = orbitcal.postpass(station.job, [file, junk])
+    assert (summary["new_samples"], kinds(summary)) == (3, ["unreadable_file"])
+
+
+def test_a_pass_of_a_fleet_must_belong_to_one_spacecraft(station):
+    write_job(station.folder, quick(), quick("other", name="other"))
+    with pytest.raises(InputError, match="--spacecraft one of rax, other"):
+        orbitcal.postpass(station.job, station.pass_file(STEADY))
+
+
+def test_lightsails_creeping_alignment_is_reported(real_data, tmp_path):
+    folder = real_data("flight/lightsail2")
+    lines = (folder / "beacons-2019-07.txt").read_text().splitlines(keepends=True)
+    for name, first, last in (("early", "07-07", "07-19"), ("late", "07-21", "07-21")):
+        (tmp_path / name).write_text("".join(x for x in lines if first <= x[5:10] <= last))
+    entry = {"mission": "lightsail2", "inputs": "early", "tle": str(folder / "44420.tle")}
+    job = write_job(tmp_path, entry | {"report": False})
+    assert orbitcal.nightly(job, as_of="2019-07-19")["spacecraft"]["lightsail2"]["in_force"]
+    assert "alignment" in kinds(orbitcal.postpass(job, tmp_path / "late"))
