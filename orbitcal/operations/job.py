@@ -56,7 +56,9 @@ class Entry(Section):
     @classmethod
     def _check_name(cls, name: str | None) -> str | None:
         if name is not None and not _is_folder_name(name):
-            raise ValueError("this names a folder: use no slash, no colon and no leading dot")
+            raise ValueError(
+                "this names a folder: use plain letters, and no slash, colon or leading dot"
+            )
         return name
 
 
@@ -98,6 +100,7 @@ class Job:
     def load(cls, path: PathLike) -> Self:
         """Read and check the job file at ``path``."""
         document = load_document(path, _JobFile)
+        _check_encoding(path, document)
         job_path = Path(path).absolute()
         root = Path(_beside(job_path, document.archive))
         if root.exists() and not root.is_dir():
@@ -126,6 +129,21 @@ class Job:
         if name is not None:
             problem = f"it has no spacecraft {name!r}.{suggest(name, by_name)}"
         raise InputError(f"{self.path}: {problem} Give --spacecraft one of {', '.join(by_name)}.")
+
+
+def _check_encoding(path: PathLike, document: _JobFile) -> None:
+    """A name read in the wrong code page would start another archive without a word."""
+    data = Path(path).read_bytes()
+    # Zeros mean UTF-16 or UTF-32.
+    if document.model_dump_json().isascii() or b"\0" in data:
+        return
+    try:
+        data.decode()
+    except UnicodeDecodeError as error:
+        line = len(data[: error.end].splitlines())
+        raise InputError(
+            f"{path}, line {line}: not UTF-8, so its names may be misread. Save it as UTF-8."
+        ) from None
 
 
 def _is_folder_name(name: str) -> bool:

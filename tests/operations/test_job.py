@@ -31,6 +31,14 @@ def test_a_job_reads_the_same_however_it_was_saved(tmp_path, encoding, newline):
     assert (second.mission.name, second.mission.norad_id) == ("zwölf", 12)
 
 
+def test_a_code_page_is_refused_only_where_it_changes_a_name(tmp_path):
+    text = TEXT.replace("zwölf", "twelve")
+    with pytest.raises(InputError, match="line 1: not UTF-8"):
+        load(tmp_path, text, "cp1251")
+    commented = load(tmp_path, text.replace("архив", "archive  # архив"), "cp1251")
+    assert commented.spacecraft[1].folder == tmp_path / "archive/twelve"
+
+
 def test_a_spacecraft_overrides_only_the_thresholds_that_it_names(tmp_path):
     first, second = (one.settings.alerts for one in load(tmp_path, TEXT).spacecraft)
     assert (first.change_nt, first.no_data_days) == (300, 9)
