@@ -21,6 +21,8 @@ from orbitcal.products.parameters import read_calibrations
 _DEAD = Flag.MISSING | Flag.ZERO | Flag.STALE | Flag.SATURATED | Flag.OUT_OF_RANGE
 #: Four residuals in five lie within this many standard deviations. Glitches cannot move that.
 _QUANTILE, _QUANTILE_SIGMAS = 0.8, 1.2816
+#: The same for the length of a vector with that deviation on each axis.
+_QUANTILE_VECTOR_SIGMAS = 2.154
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,9 +134,13 @@ def _disagreements(applied: xr.Dataset, limits: Thresholds) -> Iterator[Alert]:
     """Real pairs seldom agree to their noise, so the bar is what the calibrations promised."""
     for name in applied["pair"].values:
         pair = applied.sel(pair=name)
-        errors_nt = applied["rmse_heldout"].sel(sensor=_members(pair)).values
-        promised_nt = np.sqrt(3) * np.linalg.norm(errors_nt)
-        # Without a difference, the verdict rests on one sensor's gross outliers.
-        within = pair["pair_rms"].item() <= limits.disagreement_ratio * promised_nt
-        if pair["pair_verdict"].item() == "inconsistent" and not within:
+        both = pair.sel(sensor=_members(pair))
+        use = is_clean(both["flag"].values & ~int(Flag.OUTLIER)).all(axis=1)
+        if pair["pair_verdict"].item() != "inconsistent" or use.sum() < FEWEST_SAMPLES:
+            continue
+        # A glitch across the field leaves the magnitude alone, so no flag keeps it from an RMS.
+        lengths_nt = np.linalg.norm(pair["pair_difference"].values[use], axis=1)
+        error_nt = np.quantile(lengths_nt, _QUANTILE) / _QUANTILE_VECTOR_SIGMAS
+        # It is NaN if one sensor has nothing but gross outliers.
+        if not error_nt <= limits.disagreement_ratio * np.linalg.norm(both["rmse_heldout"]):
             yield Alert(kind="disagreement", message=f"{name}: {pair['pair_reason'].item()}")

@@ -51,6 +51,13 @@ def test_a_fault_is_named(station, fault, kind, words):
     assert words in {alert["kind"]: alert["message"] for alert in summary["alerts"]}[kind]
 
 
+def test_glitches_in_one_reading_of_twenty_raise_nothing(station):
+    file = station.pass_file(STEADY.with_sensor("imu", outlier_fraction=0.05))
+    summary = orbitcal.postpass(station.job, file)
+    assert summary["pass"]["pairs"]["pni-imu"]["verdict"] == "inconsistent"
+    assert kinds(summary) == []
+
+
 def test_a_drift_that_promotions_follow_is_still_reported(older_station):
     """The state is set as if the second night had been promoted without an alert."""
     state = older_station.own / "state.json"
