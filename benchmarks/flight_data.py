@@ -45,6 +45,14 @@ def lightsail_alternate_days(folder, model):
     }
 
 
+def lightsail_creep_deg(folder):
+    """How far the rotation between the two panels moves from that of the first day."""
+    decoded = orbitcal.decode("lightsail2", folder / "beacons-2019-07.txt")
+    decoded = decoded.sel(time=slice(LIGHTSAIL_FROM, None))
+    fit = orbitcal.calibrate("lightsail2", decoded, tle=folder / "44420.tle")
+    return fit.pair_creep.item(), fit.pair_verdict.item()
+
+
 def suchai_other_orbit(folder, model):
     """For each orbit fitted: the RMSE in nT on the other, the samples scored and those not."""
     orbits, tle = sorted(folder.glob("*.xlsx")), sorted(folder.glob("*.tle"))
@@ -69,6 +77,7 @@ def main():
                     f"{name:11}{model:9}{case:28}{rmse_nt:6.0f} nT on {scored:,} samples, "
                     f"{aside:,} set aside"
                 )
+    print("lightsail2 creep: {:.1f}°, {}".format(*lightsail_creep_deg(flights / "lightsail2")))
 
 
 if __name__ == "__main__":

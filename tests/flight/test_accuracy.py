@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import orbitcal
-from benchmarks.flight_data import LIGHTSAIL_FROM, lightsail_alternate_days, suchai_other_orbit
+from benchmarks.flight_data import lightsail_alternate_days, lightsail_creep_deg, suchai_other_orbit
 
 ISS_MISSION = """
 name: iss
@@ -30,12 +30,9 @@ def test_lightsails_whole_month_is_good_though_its_first_days_are_not(real_data)
 
 
 def test_lightsails_panels_creep(real_data):
-    folder = real_data("flight/lightsail2")
-    decoded = orbitcal.decode("lightsail2", folder / "beacons-2019-07.txt")
-    deployed = decoded.sel(time=slice(LIGHTSAIL_FROM, None))
-    fit = orbitcal.calibrate("lightsail2", deployed, tle=folder / "44420.tle", model="full")
-    assert fit.pair_verdict.item() == "inconsistent"
-    assert fit.pair_creep.item() == pytest.approx(34, abs=3)
+    creep_deg, verdict = lightsail_creep_deg(real_data("flight/lightsail2"))
+    assert verdict == "inconsistent"
+    assert creep_deg == pytest.approx(34, abs=3)
 
 
 def test_suchai_on_its_other_orbit(real_data):
