@@ -110,10 +110,16 @@ def test_a_parallel_backfill_equals_its_nights_and_outlives_a_failure(after_two_
     assert run.returncode == 4
     assert found >= {("absent", "failure"), ("rax", "unreadable_file"), ("rax", "step")}
     assert ("rax", "failure") not in found
-    current = "rax/current.nc"
-    ours, theirs = calibrations(tmp_path / "archive"), calibrations(after_two_nights.archive)
-    assert ours.keys() == theirs.keys()
-    assert ours[current] == theirs[current]
+    assert calibrations(tmp_path / "archive") == calibrations(after_two_nights.archive)
+
+
+def test_late_data_of_an_earlier_night_join_the_history_and_no_more(older_station):
+    before = older_station.current.read_bytes()
+    deliver(older_station.inbox, replace(STEADY, duration_s=600), 0.5 + 1 / 6 + 1e-4)
+    (night,) = older_station.night(0)["nights"]
+    assert (night["new"], night["promoted"]) == (True, False)
+    assert "newer than both fits" in night["decision"]
+    assert older_station.current.read_bytes() == before
 
 
 def test_the_history_has_each_calibration_with_its_span_and_inputs(after_two_nights):
