@@ -12,16 +12,26 @@ from orbitcal.estimation.heldout import Refit, held_out_errors_nt, refit_from
 from orbitcal.estimation.information import Information, measure_information
 from orbitcal.estimation.model import SensorModel
 from orbitcal.estimation.outliers import outlier_limit_nt
+from orbitcal.estimation.pulses import currents_behind
 from orbitcal.estimation.residuals import MagnitudeProblem
 from orbitcal.estimation.samples import Samples, lengths
 from orbitcal.estimation.solver import linearise
-from orbitcal.estimation.statistics import rms, sample_to_sample_noise
+from orbitcal.estimation.statistics import rms, robust_sigma, sample_to_sample_noise
 from orbitcal.estimation.terms import core_freedom
-from orbitcal.estimation.verdict import Finding, conclude, error_findings, information_findings
+from orbitcal.estimation.verdict import (
+    Finding,
+    conclude,
+    describe_good,
+    error_findings,
+    information_findings,
+)
 
 #: Nine parameters, and enough beside them to hold some out.
 FEWEST_SAMPLES = 15
-_LATEST_SHARE = 0.02
+#: The stretches at the end of the data in which a change of state is looked for.
+_LATEST_SHARES = (0.005, 0.02, 0.08)
+#: As a share of the field. An error below this is no reason for alarm, however quiet the sensor.
+_QUIET = 0.002
 
 
 def lack_of_data(samples: Samples) -> str | None:
@@ -70,13 +80,13 @@ def assess(
     held_out_nt = held_out_errors_nt(samples, refit)
     rmse_heldout_nt = rms(held_out_nt[sound])
 
-    latest = sound[-max(FEWEST_SAMPLES, int(_LATEST_SHARE * len(sound))) :]
-    scores = error_findings(rmse_heldout_nt / field_nt, 1 - sound.mean(), 1 - latest.mean())
-    verdict, reason = conclude(
-        [*findings, *scores],
-        f"the field came near {information.coverage:.0%} of all directions, and the calibrated "
-        f"vector is known to {information.relative_sigma:.2%} of the field",
+    scores = error_findings(
+        rmse_heldout_nt / field_nt,
+        1 - sound.mean(),
+        _latest_error(errors_nt, field_nt),
+        currents_behind(~sound, samples),
     )
+    verdict, reason = conclude([*findings, *scores], describe_good(information))
     calibration = Calibration(
         model,
         information.covariance,
@@ -98,6 +108,13 @@ def assess(
         outlier_count=int((~sound).sum()),
     )
     return replace(calibration, channel_lag_s=np.where(calibration.coupled, samples.lag_s, 0.0))
+
+
+def _latest_error(errors_nt: Floats, field_nt: float) -> float:
+    """The typical error of the latest samples over that of them all."""
+    counts = (max(FEWEST_SAMPLES, int(share * len(errors_nt))) for share in _LATEST_SHARES)
+    latest_nt = max(robust_sigma(errors_nt[-count:]) for count in counts)
+    return latest_nt / max(robust_sigma(errors_nt), _QUIET * field_nt)
 
 
 def _ranges(values: Floats, sound: Mask) -> Floats:

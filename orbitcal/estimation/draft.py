@@ -39,6 +39,11 @@ class Draft:
     def lag_s(self) -> Floats:
         return self.samples.lag_s
 
+    @property
+    def leans_on_prior(self) -> bool:
+        """On so thin a pass, a slow term, lag or clock offset would only stand in for a bias."""
+        return self.solution.freedom.distrust > 1
+
     def sound(self, samples: Samples) -> Samples:
         """The samples to fit. The paper's cost takes them all."""
         model = SensorModel().with_vector(self.solution.vector)

@@ -6,13 +6,15 @@ import numpy as np
 
 from orbitcal.estimation.assessment import assess, lack_of_data
 from orbitcal.estimation.calibration import Calibration, TermDecision
+from orbitcal.estimation.coverage import coverage
 from orbitcal.estimation.draft import Draft
 from orbitcal.estimation.fallback import covariance_with_held, fall_back
 from orbitcal.estimation.heldout import refit_from
 from orbitcal.estimation.information import Information, measure_information
 from orbitcal.estimation.lags import promising_lags_s
 from orbitcal.estimation.model import SensorModel
-from orbitcal.estimation.prior import fit_with_prior
+from orbitcal.estimation.prior import fit_with_prior, unexpected_error_nt
+from orbitcal.estimation.pulses import every_current, explain_strays
 from orbitcal.estimation.residuals import Cost, MagnitudeProblem
 from orbitcal.estimation.samples import Samples
 from orbitcal.estimation.selection import select_terms
@@ -22,12 +24,15 @@ from orbitcal.estimation.terms import (
     MILD_SHRINKAGE_NT,
     MODEL_ROLES,
     ModelName,
+    Term,
     available_terms,
     core_freedom,
     with_terms,
 )
 from orbitcal.estimation.verdict import (
     DILUTION,
+    UNSEEN,
+    Finding,
     information_findings,
     is_determined,
     is_preferable,
@@ -56,7 +61,7 @@ def search(
     few = samples.thinned()
     try:
         core = _fit_core(few, cost, prior)
-        if len(sound := core.sound(core.samples)) < len(few):
+        if len(sound := _sound_samples(core, model)) < len(few):
             core = _fit_core(sound, cost, prior)
         core = replace(core, chosen=model == "auto")
         core_information = measure_information(core.samples, core.solution)
@@ -96,16 +101,37 @@ def _fit_core(samples: Samples, cost: Cost, prior: Calibration | None) -> Draft:
         return Draft(samples, solve(MagnitudeProblem(samples, cost), start.vector, freedom), cost)
     samples = samples.with_lags(prior.channel_lag_s)
     solution, widening = fit_with_prior(MagnitudeProblem(samples, cost), prior)
-    note = "the data agree with it"
+    missed_nt = unexpected_error_nt(samples, prior)
+    note = f"it misses these data by {missed_nt:,.0f} nT" if missed_nt else "the data agree with it"
     if widening > 1:
         note = f"the data contradict it, so it was held {widening:.0f} times more loosely"
-    decision = TermDecision("prior", True, note)
-    return Draft(samples, solution, cost, [decision], backed_by_prior=prior.verdict == "good")
+    findings: list[Finding] = []
+    if missed_nt and coverage(samples.calibrated_nt(prior.model)) < 1 - UNSEEN.weak:
+        why = (
+            f"the prior misses these data by {missed_nt:,.0f} nT, so the sensor has changed, and "
+            "perhaps also in directions that they do not show; add data with turns about all axes"
+        )
+        findings.append(("weak", why))
+    decisions = [TermDecision("prior", True, note)]
+    return Draft(
+        samples, solution, cost, decisions, findings, backed_by_prior=prior.verdict == "good"
+    )
+
+
+def _sound_samples(core: Draft, model: ModelName) -> Samples:
+    """The samples less the gross outliers that no current of ``model`` explains."""
+    if len(sound := core.sound(core.samples)) == len(core.samples):
+        return sound
+    if not (currents := every_current(_new_terms(core, model)[0])):
+        return sound
+    freedom = with_terms(core.solution.freedom, currents)
+    wider = explain_strays(MagnitudeProblem(core.samples), core.solution, freedom)
+    return replace(core, solution=wider).sound(core.samples) if wider else sound
 
 
 def _add_terms(core: Draft, model: ModelName) -> Draft:
     draft = _fit_terms(core, model)
-    if model != "auto" or not core.samples.channels:
+    if model != "auto" or not core.samples.channels or core.leans_on_prior:
         return draft
     lag_s = promising_lags_s(draft.samples, draft.solution)
     lag_s = np.where(core.lag_s == 0, lag_s, core.lag_s)
@@ -123,21 +149,25 @@ def _add_terms(core: Draft, model: ModelName) -> Draft:
     return replace(draft, decisions=[*draft.decisions, decision])
 
 
+def _new_terms(core: Draft, model: ModelName) -> tuple[list[Term], list[TermDecision]]:
+    """The terms of ``model`` that no prior has brought, and the channels set aside."""
+    roles = MODEL_ROLES.get("currents" if model == "auto" and core.leans_on_prior else model)
+    terms, set_aside = available_terms(core.samples, roles)
+    return [term for term in terms if term.index[0] not in core.solution.freedom.free], set_aside
+
+
 def _fit_terms(core: Draft, model: ModelName) -> Draft:
     problem, base = MagnitudeProblem(core.samples, core.cost), core.solution.freedom
-    # On a pass that leans on its prior, a slow term would only stand in for a change of bias.
-    leaning = model == "auto" and base.distrust > 1
-    terms, decisions = available_terms(
-        core.samples, MODEL_ROLES.get("currents" if leaning else model)
-    )
-    terms = [term for term in terms if term.index[0] not in base.free]
+    terms, decisions = _new_terms(core, model)
     solution = core.solution
     if model == "auto":
         selection = select_terms(problem, base, solve(problem, solution.vector, base), terms)
         solution, decisions = selection.solution, decisions + selection.decisions
     elif terms:
         width_nt = MILD_SHRINKAGE_NT if core.cost == "robust" else np.inf
-        solution = solve(problem, solution.vector, with_terms(base, dict.fromkeys(terms, width_nt)))
+        freedom = with_terms(base, dict.fromkeys(terms, width_nt))
+        solution = solve(problem, solution.vector, freedom)
+        solution = explain_strays(problem, solution, freedom) or solution
         groups = dict.fromkeys(term.group for term in terms)
         decisions += [TermDecision(group, True, f"part of the model {model}") for group in groups]
     return replace(core, solution=solution, decisions=core.decisions + decisions)

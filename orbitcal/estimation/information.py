@@ -36,6 +36,8 @@ class Information:
     coverage: float
     #: The largest gain over the smallest, in any direction.
     anisotropy: float
+    #: The mean of the three scales.
+    gain: float
     converged: bool
     #: The core parameters that the data pin down least.
     weakest: tuple[str, ...]
@@ -67,14 +69,16 @@ def measure_information(
     shares = np.zeros(len(spread))
     shares[free] = np.sqrt(np.abs(np.diag(looseness) * np.diag(free_metric)))
     ranked = np.argsort(-shares[CORE])[:4]
+    gain = float(np.abs(model.scale).mean())
     short = np.ptp(few.time_unix_s) < _SPIN_AVERAGES_OUT_S
     return Information(
         spread,
         vector_sigma_nt,
         vector_sigma_nt / samples.typical_field_nt,
-        _dilution(solution, looseness, free_metric) * float(np.abs(model.scale).mean()),
+        _dilution(solution, looseness, free_metric) * gain,
         coverage(seen),
         float(np.linalg.cond(model.matrix)),
+        gain,
         solution.converged,
         tuple(_CORE_NAMES[i] for i in sorted(ranked) if shares[i] >= 0.1 * shares[ranked[0]]),
         *describe_gap(seen),

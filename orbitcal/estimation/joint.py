@@ -170,6 +170,8 @@ def fit_jointly(
         marginal = _marginal(problem, solution, sensor, freedoms[sensor])
         information = measure_information(few[sensor], marginal, covariance(solution)[own, own])
         findings = information_findings(information, backed_by_prior=drafts[sensor].backed_by_prior)
+        # A fallback's finding is spent, since every wanted parameter is fitted here.
+        findings += [] if drafts[sensor].wanted else drafts[sensor].findings
         model = problem.model(solution.vector, sensor)
         decisions = [d for d in drafts[sensor].decisions if d.name != "fallback"]
         decisions.append(TermDecision("joint fit", True, f"{len(drafts)} sensors share one vector"))

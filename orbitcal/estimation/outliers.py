@@ -1,6 +1,6 @@
 """Gross outliers: which samples they are, and keeping them away from the fit.
 
-A robust loss bounds a sample's residual but not its leverage. A few wild readings can still buy
+A robust loss bounds a sample's residual but not its leverage, so a few wild readings can still buy
 themselves a cubic term.
 """
 
@@ -23,16 +23,7 @@ def outlier_limit_nt(errors_nt: Floats, field_nt: float) -> float:
 
 
 def without_outliers(samples: Samples, model: SensorModel) -> Samples:
-    """The samples less the gross outliers of ``model`` that no channel could explain.
-
-    One stays if a channel is far outside its range in the other samples, as when a torquer fires.
-    """
+    """The samples less the gross outliers of ``model``."""
     errors_nt = samples.magnitude_error_nt(model)
     sound = np.abs(errors_nt) <= outlier_limit_nt(errors_nt, samples.typical_field_nt)
-    if sound.all():
-        return samples
-    measured = samples.values[[not channel.derived for channel in samples.channels]]
-    seen = measured.compress(sound, axis=1)
-    low, high = (extreme.reduce(seen, axis=1)[:, None] for extreme in (np.fmin, np.fmax))
-    unusual = (measured < low - (high - low)) | (measured > high + (high - low))
-    return samples[sound | unusual.any(axis=0)]
+    return samples if sound.all() else samples[sound]

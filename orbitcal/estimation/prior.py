@@ -9,8 +9,9 @@ from orbitcal.estimation.channels import DRIFT
 from orbitcal.estimation.information import measure_information
 from orbitcal.estimation.model import CORE, bias_coupling_index, gain_coupling_index
 from orbitcal.estimation.residuals import MagnitudeProblem
+from orbitcal.estimation.samples import Samples
 from orbitcal.estimation.solver import Freedom, Solution, solve
-from orbitcal.estimation.statistics import inverse, solve_symmetric
+from orbitcal.estimation.statistics import inverse, sample_to_sample_noise, solve_symmetric
 from orbitcal.estimation.terms import core_widths
 from orbitcal.estimation.verdict import DILUTION
 
@@ -23,6 +24,8 @@ _WIDENINGS = (1.0, 3.0, 10.0, 30.0, 100.0)
 _EVIDENCE = 6.0
 #: As a share of the field: about 60 nT.
 _SMOOTH_ERROR = 0.002
+#: An error is unexpected at this many times the expected one, and this share of the field.
+_UNEXPECTED, _NOTABLE = 3.0, 0.01
 _DISTRUSTS = (4.0, 16.0, 64.0, 256.0)
 _SAFE_DILUTION = DILUTION.weak / 2
 
@@ -31,14 +34,26 @@ def fit_with_prior(problem: MagnitudeProblem, prior: Calibration) -> tuple[Solut
     """The fit of the prior's parameters, and the factor by which the data widened the allowance."""
     freedoms = [_freedom(prior, widening) for widening in _WIDENINGS]
     fit = solve(problem, freedoms[0].mean, freedoms[0])
-    # A smooth error of the field model does not average out, and must not pass for a change.
-    smooth_nt = _SMOOTH_ERROR * problem.samples.typical_field_nt
-    variance = fit.noise.effective_variance + len(problem.samples) * smooth_nt**2
+    # A smooth error, of the field model or the prior's, must not pass for a change.
+    # The fit's own residuals would not do as the measure, since a change swells them too.
+    noise_nt2 = sample_to_sample_noise(fit.residuals) ** 2
+    known_nt2 = np.nan_to_num(prior.rmse_heldout_nt**2 - prior.noise_nt**2)
+    smooth_nt2 = max((_SMOOTH_ERROR * problem.samples.typical_field_nt) ** 2, known_nt2)
+    variance = noise_nt2 + len(problem.samples) * smooth_nt2
     surprises = np.array([_surprise(fit, freedom, variance) for freedom in freedoms])
     best = int(np.argmax(surprises <= surprises.min() + _EVIDENCE))
     if best:
         fit = solve(problem, fit.vector, freedoms[best])
     return _tempered(problem, fit), _WIDENINGS[best]
+
+
+def unexpected_error_nt(samples: Samples, prior: Calibration) -> float:
+    """The prior's typical error on ``samples`` if it is far more than expected, or else zero."""
+    errors_nt = samples.magnitude_error_nt(prior.model.with_vector(_freedom(prior, 1.0).mean))
+    expected_nt = np.fmax(prior.rmse_heldout_nt, sample_to_sample_noise(errors_nt))
+    limit_nt = max(_UNEXPECTED * expected_nt, _NOTABLE * samples.typical_field_nt)
+    error_nt = float(np.median(np.abs(errors_nt)))
+    return error_nt if error_nt > limit_nt else 0.0
 
 
 def _tempered(problem: MagnitudeProblem, fit: Solution) -> Solution:

@@ -11,6 +11,7 @@ import numpy as np
 from orbitcal.estimation.calibration import TermDecision
 from orbitcal.estimation.heldout import Score, Trial
 from orbitcal.estimation.model import SensorModel
+from orbitcal.estimation.pulses import every_current, explain_strays
 from orbitcal.estimation.residuals import MagnitudeProblem
 from orbitcal.estimation.solver import Freedom, Solution, solve
 from orbitcal.estimation.terms import Plan, Term, with_terms
@@ -41,16 +42,22 @@ def select_terms(
     plan: Plan = {}
     gains_nt: dict[str, float] = {}
     search = _Search(problem, base, solution, terms)
-    seen = {frozenset(plan)}
+    seen, currents = {frozenset(plan)}, every_current(terms)
     for _ in range(_MAX_ROUNDS):
-        wider = search.best_addition(plan)
-        if wider is None:
-            break
-        group = next(term.group for term in wider if term not in plan)
-        gain_nt = search.score(plan).error_nt - search.score(wider).error_nt
-        gains_nt[group] = gains_nt.get(group, 0.0) + gain_nt
-        solution = _refit(problem, solution, with_terms(base, wider))
-        search = _Search(problem, base, solution, terms)
+        if (wider := search.best_addition(plan)) is not None:
+            group = next(term.group for term in wider if term not in plan)
+            gain_nt = search.score(plan).error_nt - search.score(wider).error_nt
+            gains_nt[group] = gains_nt.get(group, 0.0) + gain_nt
+            solution = _refit(problem, solution, with_terms(base, wider))
+            search = _Search(problem, base, solution, terms)
+        else:
+            wider = {**plan, **currents}
+            if not currents or not (
+                found := explain_strays(problem, solution, with_terms(base, wider))
+            ):
+                break
+            solution, search, currents = found, _Search(problem, base, found, terms), {}
+            gains_nt |= search.gains_nt(wider)
         plan = search.retuned(search.pruned(wider))
         if frozenset(plan) in seen:
             break
@@ -141,6 +148,14 @@ class _Search:
                 options = [{**plan, **dict.fromkeys(kept, width)} for width in SHRINKAGE_NT]
                 plan = min(options, key=lambda option: self.score(option).total)
         return plan
+
+    def gains_nt(self, plan: Plan) -> dict[str, float]:
+        """What each group of ``plan`` gains beside the others."""
+        return {
+            group: self.score({t: width for t, width in plan.items() if t.group != group}).error_nt
+            - self.score(plan).error_nt
+            for group in {term.group for term in plan}
+        }
 
     def explain(self, plan: Plan, group: str, gains_nt: dict[str, float]) -> TermDecision:
         members = self.groups[group]

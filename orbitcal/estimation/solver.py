@@ -218,13 +218,13 @@ def solve(
         remaining = -here.gradient @ here.step() / here.noise.effective_variance
         if remaining < tolerance and not opening:
             return here
-        vector, residuals, damping = _descend(problem, here, damping)
+        vector, residuals, damping = descend(problem, here, damping)
         if vector is here.vector and not opening:
             return replace(here, converged=bool(remaining < 1))
     return replace(here, converged=bool(remaining < 1))
 
 
-def _descend(problem: Problem, here: Solution, damping: float) -> tuple[Floats, Floats, float]:
+def descend(problem: Problem, here: Solution, damping: float) -> tuple[Floats, Floats, float]:
     """One step that lowers the cost, damped as far as it must be; no step if none does."""
 
     def cost(vector: Floats, residuals: Floats) -> float:

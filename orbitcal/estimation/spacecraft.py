@@ -129,7 +129,7 @@ def _search_all(
 def _clock_witnesses(sensors: Mapping[str, _Sensor]) -> list[Draft]:
     """The fits that are sound enough to say something about the clock."""
     drafts = [sensor.draft for sensor in sensors.values()]
-    return [draft for draft in drafts if isinstance(draft, Draft) and not draft.reduced]
+    return [d for d in drafts if isinstance(d, Draft) and not (d.reduced or d.leans_on_prior)]
 
 
 def _against(sensor: _Sensor, referenced: xr.Dataset) -> _Sensor:

@@ -25,13 +25,13 @@ from orbitcal.estimation.solver import Freedom
 
 ModelName = Literal["auto", "constant", "panels", "currents", "full"]
 
-_CURRENTS = ("panel_current", "bus_current", "torquer_current")
+CURRENTS = ("panel_current", "bus_current", "torquer_current")
 #: The roles of the channels that each fixed model couples to.
 MODEL_ROLES: dict[str, tuple[str, ...]] = {
     "constant": (),
     "panels": ("panel_current",),
-    "currents": _CURRENTS,
-    "full": (*_CURRENTS, "other", TEMPERATURE),
+    "currents": CURRENTS,
+    "full": (*CURRENTS, "other", TEMPERATURE),
 }
 _GROUPS = {
     "panel_current": "panel currents",
@@ -93,7 +93,7 @@ def available_terms(
 def _channel_terms(channel: Channel, index: int, spread: float, field_nt: float) -> Iterator[Term]:
     group = _GROUPS[channel.role]
     bias = tuple(bias_coupling_index(index).tolist())
-    if channel.role in (*_CURRENTS, "other"):
+    if channel.role in (*CURRENTS, "other"):
         yield Term(channel.name, group, bias, 1 / spread, channel.role)
         return
     yield Term(f"{channel.name} in bias", f"{group} in bias", bias, 1 / spread, channel.role)

@@ -31,7 +31,10 @@ UNSEEN = Limit(0.5, 1.0)
 ANISOTROPY = Limit(2.0, 10.0)
 WHOLE_COVERAGE = 0.9
 OUTLIER_SHARE = Limit(0.15, 0.4)
-LATEST_OUTLIER_SHARE = Limit(0.5, 1.0)
+#: The typical error of the latest samples over that of them all.
+LATEST_ERROR = Limit(5.0, math.inf)
+#: A gain below this may be a fit to the scatter of readings that hardly moved.
+SMALL_GAIN = 0.4
 #: With a vector uncertainty beyond this share of the field, fewer parameters may do better.
 UNDETERMINED_SIGMA = 0.05
 #: A smooth error, as a share of the field, that a fit may absorb without a trace: about 30 nT.
@@ -66,6 +69,11 @@ def is_preferable(fuller: Information, simpler: Information) -> bool:
 
 def name_undetermined(information: Information) -> str:
     """What cannot be told from these data, why, and what data would tell it."""
+    if _saw_all(information) and information.gain < SMALL_GAIN:
+        return (
+            f"the readings moved by only {information.gain:.0%} of the field, so if their unit is "
+            "right the field stayed near one direction; add data with turns about all three axes"
+        )
     if _saw_all(information) and information.dilution <= DILUTION.weak:
         return "the errors are too large or too slow to average out; add data from more orbits"
     *others, last = information.weakest
@@ -120,8 +128,10 @@ def information_findings(information: Information, *, backed_by_prior: bool) -> 
     ]
 
 
-def error_findings(held_out: float, outliers: float, latest_outliers: float) -> list[Finding]:
-    """Judge how the model meets the data: the held-out error and outliers, all as shares."""
+def error_findings(
+    held_out: float, outliers: float, latest_error: float, pulsed: list[str]
+) -> list[Finding]:
+    """Judge how the model meets the data. The held-out error and the outliers are shares."""
     error = (
         f"the held-out error is {held_out:.1%} of the field; check the clock, the orbit and "
         "whether a current or temperature is missing from the model"
@@ -136,8 +146,13 @@ def error_findings(held_out: float, outliers: float, latest_outliers: float) -> 
             "if the sensor changed state, fit each period alone",
         ),
         (
-            LATEST_OUTLIER_SHARE.grade(latest_outliers),
+            LATEST_ERROR.grade(latest_error),
             "the latest samples do not follow this calibration; fit them alone",
+        ),
+        (
+            "weak" if pulsed else "good",
+            f"the gross outliers come with {', '.join(pulsed)}, and the model does not explain "
+            "them; check that current's timing and sign, or leave those samples out",
         ),
     ]
 
@@ -150,6 +165,16 @@ def omission_doubt(omissions: Omissions, field_nt: float, held_out_nt: float) ->
         f"these data cannot show whether {', '.join(omissions.channels)} disturb the sensor, "
         f"which could put the vector out by {omissions.error_nt / field_nt:.1%} of the field; "
         "add data from more orbits"
+    )
+
+
+def describe_good(information: Information) -> str:
+    """The reason given for ``good``. Only a prior lets that pass with little coverage."""
+    unseen = UNSEEN.grade(1 - information.coverage) != "good"
+    return (
+        f"the field came near {information.coverage:.0%} of all directions, and the calibrated "
+        f"vector is known to {information.relative_sigma:.2%} of the field"
+        + (", if the prior still holds in the other directions" if unseen else "")
     )
 
 

@@ -47,6 +47,14 @@ def test_data_that_contradict_the_prior_overrule_it(prior):
     assert "contradict" in fit.term_note.sel(term="prior").values[0]
 
 
+@pytest.mark.parametrize("duration_s", [120, 180, 360])
+def test_a_thin_pass_that_shows_a_change_is_weak_and_invents_no_clock_error(prior, duration_s):
+    changed = both(replace(SLOW_PASS, duration_s=duration_s), bias_step_nt=(2e3, -2e3, 1e3))
+    _, fit = calibrated(changed, prior=prior)
+    assert list(fit.verdict.values) == ["weak", "weak"]
+    assert fit.clock_offset == 0
+
+
 def test_a_refused_calibration_is_no_prior():
     _, refused = calibrated(replace(QUICK, duration_s=40))
     with pytest.raises(orbitcal.InputError, match="refused"):

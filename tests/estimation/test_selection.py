@@ -80,12 +80,28 @@ def test_wild_readings_buy_no_term():
     assert (fit.verdict, fit.outlier_count) == ("good", 167)
 
 
-def test_a_torquer_that_rarely_fires_is_a_term_and_no_outlier():
-    rng = np.random.default_rng(4)
-    truth = replace(random_model(rng, 1), gain_coupling=np.zeros((3, 1)))
-    truth.bias_coupling_nt[:, 0] = 15_000, -8000, 4000
-    firing = (rng.random((1, 3000)) < 0.05) + rng.normal(0, 0.001, (1, 3000))
-    samples = observe(rng, truth, random_field_nt(rng, 3000), values=firing, role="torquer_current")
-    fit = fit_sensor(samples, model="auto")
-    np.testing.assert_allclose(fit.model.bias_coupling_nt, truth.bias_coupling_nt, atol=100)
-    assert fit.outlier_count == 0
+def pulsed(seed, strength_nt):
+    """Three torquers that fire together, either way, for a tenth of the samples."""
+    rng = np.random.default_rng(seed)
+    couplings_nt = rng.normal(0, strength_nt, (3, 3))
+    truth = replace(random_model(rng, 3), bias_coupling_nt=couplings_nt)
+    truth.gain_coupling.fill(0)
+    firing = (rng.random(2000) < 0.1) * rng.choice([-1.0, 1.0], (3, 2000))
+    field_nt = random_field_nt(rng, 2000)
+    return truth, observe(rng, truth, field_nt, values=firing, role="torquer_current")
+
+
+@pytest.mark.parametrize("model", ["auto", "currents"])
+@pytest.mark.parametrize("strength_nt", [1000, 5000, 10_000])
+@pytest.mark.parametrize("seed", range(3))
+def test_torquer_pulses_are_terms_and_no_outliers(seed, strength_nt, model):
+    truth, samples = pulsed(seed, strength_nt)
+    fit = fit_sensor(samples, model=model)
+    np.testing.assert_allclose(fit.model.bias_coupling_nt, truth.bias_coupling_nt, atol=80)
+    assert (fit.verdict, fit.outlier_count) == ("good", 0)
+
+
+def test_pulses_that_the_model_lacks_are_named():
+    fit = fit_sensor(pulsed(0, 10_000)[1], model="constant")
+    assert fit.verdict == "weak"
+    assert "outliers come with c0, c1, c2" in fit.reason

@@ -85,8 +85,9 @@ def test_a_broken_sensor_is_never_good(spoil, words):
     assert np.isfinite(fit.model.vector).all()
 
 
-def test_a_sensor_that_changed_at_the_end_is_not_good():
-    scenario = QUICK.with_sensor("pni", bias_step_nt=(2e4, 2e4, 0), bias_step_at_s=5400)
+@pytest.mark.parametrize(("step_nt", "at_s"), [(2e4, 5400), (2000, 5000), (5000, 5770)])
+def test_a_sensor_that_changed_at_the_end_is_not_good(step_nt, at_s):
+    scenario = QUICK.with_sensor("pni", bias_step_nt=(step_nt, step_nt, 0), bias_step_at_s=at_s)
     _, fit = calibrated(scenario)
     assert list(fit.verdict.values) == ["weak", "good"]
 
