@@ -8,6 +8,7 @@ from typing import Annotated, Literal
 import typer
 
 import orbitcal
+from orbitcal.cli.common import JsonOption, show
 from orbitcal.products.wording import printable
 
 
@@ -26,6 +27,7 @@ def export(
     force: Annotated[
         bool, typer.Option("--force", help="Export though it is weak, or hard to apply on board.")
     ] = False,
+    as_json: JsonOption = False,
 ) -> None:
     """Export a calibration for flight software.
 
@@ -40,5 +42,7 @@ def export(
         )
     for warning in caught:
         print(f"Warning: {printable(str(warning.message))}", file=sys.stderr)
-    if output is None:
+    if as_json and format != "json":
+        show({"header": text}, as_json, str)
+    elif as_json or output is None:
         print(text, end="")

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import orbitcal
-from orbitcal.cli.common import working
+from orbitcal.cli.common import JsonOption, show, working
 
 
 def report(
@@ -19,6 +19,7 @@ def report(
     output: Annotated[
         Path, typer.Option("--output", "-o", metavar="OUT.html", help="The page to write.")
     ],
+    as_json: JsonOption = False,
 ) -> None:
     """Draw a result as one HTML page that works offline.
 
@@ -28,3 +29,5 @@ def report(
     """
     with working():
         orbitcal.report(result, output=output)
+    if as_json:
+        show({"report": str(output)}, as_json, str)

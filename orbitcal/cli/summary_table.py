@@ -132,6 +132,8 @@ def _notes(summary: Summary) -> Iterator[str]:
         if "verdict" not in sensor:
             continue
         yield f"{name} is {sensor['verdict']}: {sentence(sensor['reason'])}"
+        if sensor.get("warning"):
+            yield f"  {sensor['warning']}"
         terms = sensor["terms"].items()
         if kept := [_gain(group, term) for group, term in terms if term["kept"]]:
             yield f"  Uses {', '.join(kept)}."

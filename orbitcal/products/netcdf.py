@@ -8,6 +8,7 @@ import xarray as xr
 
 from orbitcal.atomic import replacing
 from orbitcal.errors import InputError
+from orbitcal.products.layout import in_order
 from orbitcal.version import FORMAT_VERSION
 
 PathLike = str | os.PathLike[str]
@@ -58,7 +59,7 @@ def open_dataset(stored: Stored) -> xr.Dataset:
             f"{name}: its format version is {version}, and this orbitcal reads up to "
             f"{FORMAT_VERSION}. Upgrade orbitcal."
         )
-    return dataset
+    return dataset if dataset.attrs["product"] == "history" else in_order(dataset, name)
 
 
 def open_calibration(stored: Stored) -> xr.Dataset:

@@ -15,6 +15,9 @@ from orbitcal.products.parameters import read_calibrations
 
 Summary = dict[str, Any]
 
+#: On other data, this many times the held-out error is more than chance.
+_WORSE_ON_THESE_DATA = 2.0
+
 
 def summarize(result: Stored) -> Summary:
     """What ``--json`` prints: the counts, errors, parameters and verdicts of a result.
@@ -113,7 +116,14 @@ def _calibration(fit: Calibration, own: xr.Dataset) -> Summary:
     if sigma.nonlinearity.any():
         summary["nonlinearity"] = _estimate(model.nonlinearity.T, sigma.nonlinearity.T)
     if "rmse_applied" in own:
-        summary["rmse_applied_nt"] = own["rmse_applied"]
+        summary["rmse_applied_nt"] = applied_nt = own["rmse_applied"].item()
+        summary["warning"] = None
+        if 0 < _WORSE_ON_THESE_DATA * fit.rmse_heldout_all_nt < applied_nt:
+            ratio = applied_nt / fit.rmse_heldout_all_nt
+            summary["warning"] = (
+                f"On these data, {own['sensor'].item()} has {ratio:,.1f} times its held-out error: "
+                "the calibration does not fit them."
+            )
     return summary
 
 

@@ -92,7 +92,9 @@ def stored_mission(dataset: xr.Dataset, name: str) -> Mission:
 def from_dataset(dataset: xr.Dataset, mission: Mission, name: str) -> Batch:
     """The telemetry in a decoded or calibrated dataset. A channel that it lacks is NaN."""
     _check_same_decoding(dataset, stored_mission(dataset, name), mission, name)
-    own = dataset.sel(sensor=list(mission.sensors)).transpose("time", "sensor", "axis", ...)
+    own = dataset.sel(sensor=list(mission.sensors), axis=list(AXES)).transpose(
+        "time", "sensor", "axis", ...
+    )
     held = dict(zip(own["channel"].values.tolist(), own["channel_value"].values.T, strict=True))
     absent = np.full(own.sizes["time"], np.nan)
 

@@ -21,6 +21,8 @@ _NO_READING = Flag.MISSING | Flag.ZERO | Flag.OUT_OF_RANGE | Flag.BAD_CHECKSUM
 #: No unit, however wrong, gives this. It is a fill value or a damaged float.
 _ABSURD = 1e18
 _STRONGEST_READING_NT = NANOTESLA_PER["T"]
+#: Beyond these a temperature is a fill value, such as -999 or 0 K.
+_POSSIBLE_DEGC = (-273.0, 500.0)
 #: What can become of a sample. A frame is counted under the first that one of its samples met.
 _FATES = (USED, REPEAT, "bad_checksum", "other_unit", "clock_reset", "no_time")
 
@@ -125,6 +127,8 @@ def _convert(records: Records, mission: Mission, time_unix_s: Floats) -> Series:
             gain, offset = channel.conversion
             values = gain * records.values[channel.field] + offset
             clipped, invalid = _check_limits(records, channel.field, channel)
+            if channel.role == "temperature":
+                invalid = invalid | (values < _POSSIBLE_DEGC[0]) | (values > _POSSIBLE_DEGC[1])
             series.channel_value[:, index] = np.where(
                 invalid | (abs(values) > _ABSURD), np.nan, values
             )

@@ -74,3 +74,21 @@ def test_a_mission_without_a_needed_channel_is_refused(fit):
     bare = flight.mission.model_copy(update={"channels": {}})
     with pytest.raises(orbitcal.InputError, match="needs the channel panel_px"):
         orbitcal.apply(fit, flight.table(), mission=bare)
+
+
+def test_the_summary_warns_when_the_calibration_does_not_fit(fit):
+    _, later = applied(fit, QUICK.with_sensor("imu", bias_step_nt=(900.0, 0.0, 0.0)))
+    sensors = orbitcal.summarize(later)["sensors"]
+    assert sensors["pni"]["warning"] is None
+    assert "does not fit" in sensors["imu"]["warning"]
+
+
+def test_a_temperature_below_absolute_zero_is_missing(fit):
+    table = simulate_flight(QUICK).table()
+    table.loc[5, "imu_temperature"] = -999.0
+    assert np.isnan(orbitcal.apply(fit, table).channel_value.sel(channel="imu_temperature")[5])
+
+
+def test_single_precision_times_are_refused(fit):
+    with pytest.raises(orbitcal.InputError, match="single-precision"):
+        orbitcal.apply(fit, simulate_flight(QUICK).table().astype("float32"))

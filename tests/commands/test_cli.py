@@ -39,6 +39,7 @@ def test_each_command_is_a_function_and_its_help_has_an_example(run, command):
     status, out, _ = run(f"{command} --help")
     assert status == 0
     assert f"orbitcal {command} " in out.partition("Example")[2]
+    assert "--json" in out
     assert callable(getattr(orbitcal, command))
 
 
@@ -59,6 +60,12 @@ def test_the_summary_is_one_table(run):
 )
 def test_json_is_all_that_is_printed(run, line):
     assert json.loads(run(f"{line} --json")[1]) == orbitcal.summarize("out.nc")
+
+
+def test_an_export_as_json(run):
+    run(f"calibrate {FLIGHT} --model constant -o out.nc")
+    header = json.loads(run("export out.nc --sensor pni --format c -o out.h --json")[1])["header"]
+    assert header == run("export out.nc --sensor pni --format c")[1]
 
 
 def test_the_demo_shows_the_papers_ladder_and_says_that_it_is_simulated(run):

@@ -88,3 +88,39 @@ def test_the_manual_names_every_variable_and_flag():
     words = set(re.findall(r"\w+", manual))
     assert [name for name in VARIABLES if name not in words and "compared" not in name] == []
     assert [bit.name for bit in orbitcal.Flag if not {bit.name, bit.name.lower()} & words] == []
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda d: d.transpose(),
+        lambda d: d.sortby("angle"),
+        lambda d: d.sortby(["channel", "parameter"], ascending=False),
+        lambda d: d.sortby(["axis", "time", "order"], ascending=False),
+    ],
+    ids=["transposed", "angles", "channels", "axes and times"],
+)
+def test_a_reordered_result_gives_the_same_fields(folder, change):
+    stored = xr.load_dataset(folder / "calibrated.nc")
+    again = orbitcal.apply(change(stored), change(stored))
+    np.testing.assert_allclose(again.b_cal, stored.b_cal, atol=1e-6)
+    np.testing.assert_allclose(again.b_cal_sigma, stored.b_cal_sigma, rtol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (lambda d: d.sel(sensor="pni"), r'sel\(sensor=\["NAME"\]\)'),
+        (lambda d: d.isel(channel=[0, 1]), "part of its channel dimension"),
+        (lambda d: d.isel(channel=0), "part of its channel dimension"),
+        (lambda d: d.where(d.sunlit == 1, drop=True), r"after where\(\)"),
+    ],
+)
+def test_a_result_that_has_lost_its_shape_is_refused(folder, change, words):
+    with pytest.raises(orbitcal.InputError, match=words):
+        orbitcal.export(change(xr.load_dataset(folder / "calibrated.nc")))
+
+
+def test_one_sensor_can_be_picked_out(folder):
+    summary = orbitcal.summarize(xr.load_dataset(folder / "calibrated.nc").sel(sensor=["imu"]))
+    assert (list(summary["sensors"]), summary["pairs"]) == (["imu"], {})

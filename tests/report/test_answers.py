@@ -6,7 +6,7 @@ from orbitcal.products.report.answers import can_it_be_used, do_sensors_agree
 
 
 def summary(*verdicts, pairs=(), sensor=None, **more):
-    figures = {"rmse_heldout_all_nt": 100.0} | (sensor or {})
+    figures = sensor or {}
     return {
         "sensors": {f"s{n}": {"verdict": v, **figures} for n, v in enumerate(verdicts)},
         "pairs": {f"p{n}": {"verdict": v} for n, v in enumerate(pairs)},
@@ -19,7 +19,10 @@ def summary(*verdicts, pairs=(), sensor=None, **more):
     [
         (summary("good", "good", pairs=["consistent"]), "Yes"),
         (summary("good", sensor={"rmse_applied_nt": 150.0}), "Yes"),
-        (summary("good", sensor={"rmse_applied_nt": 250.0}), "With care"),
+        (
+            summary("good", sensor={"rmse_applied_nt": 250.0, "warning": "It does not fit."}),
+            "With care",
+        ),
         (summary("good", sensor={"rmse_applied_nt": None}), "With care"),
         (summary("good", "weak"), "With care"),
         (summary("good", "good", pairs=["inconsistent"]), "With care"),

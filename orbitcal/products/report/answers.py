@@ -7,9 +7,6 @@ from orbitcal.products.summary import Summary
 
 Tone = Literal["good", "weak", "refused", "neutral"]
 
-#: On other data, this many times the held-out error is more than chance.
-WORSE_ON_THESE_DATA = 2.0
-
 
 @dataclass(frozen=True)
 class Answer:
@@ -35,12 +32,10 @@ def can_it_be_used(summary: Summary) -> Answer:
 def _doubts(summary: Summary, usable: dict[str, Summary]) -> list[str]:
     doubts = []
     for name, own in usable.items():
-        applied_nt, expected_nt = own.get("rmse_applied_nt"), own["rmse_heldout_all_nt"]
-        if "rmse_applied_nt" in own and applied_nt is None:
+        if "rmse_applied_nt" in own and own["rmse_applied_nt"] is None:
             doubts.append(f"{name} could not be scored on these data.")
-        elif applied_nt and expected_nt and applied_nt > WORSE_ON_THESE_DATA * expected_nt:
-            ratio = applied_nt / expected_nt
-            doubts.append(f"On these data, {name} has {ratio:,.1f} times its held-out error.")
+        elif own.get("warning"):
+            doubts.append(own["warning"])
     if any(pair["verdict"] == "inconsistent" for pair in summary.get("pairs", {}).values()):
         doubts.append("The sensors disagree by more than their noise.")
     if summary.get("scale_determined") is False:

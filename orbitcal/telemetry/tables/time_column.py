@@ -16,6 +16,9 @@ from orbitcal.telemetry.times import (
     text_to_unix_s,
 )
 
+#: The largest whole number whose neighbours a float32 can tell from it.
+_FLOAT32_WHOLE = 2**24
+
 
 def read_times(table: Table, time: Time) -> Floats:
     """The time of each row, before ``time.offset_s``; NaN where a cell cannot be read."""
@@ -29,6 +32,11 @@ def read_times(table: Table, time: Time) -> Floats:
         return to_unix_s(pd.to_datetime(cells, utc=True).dt.tz_localize(None).to_numpy())
     if "%" in time.format or not holds_numbers(table, time.field):
         return _from_text(table, time, as_text(cells))
+    if cells.dtype == "float32" and cells.abs().max() > _FLOAT32_WHOLE:
+        raise InputError(
+            f"{table.name}: the times are single-precision numbers, which cannot hold their "
+            "seconds. Keep that column as float64 or as integers."
+        )
     numbers = read_numbers(table, [time.field])[time.field]
     if time.format in NUMBER_FORMATS:
         time_unix_s = numbers_to_unix_s(numbers, time.format)
