@@ -8,6 +8,7 @@ import random
 import resource
 import shutil
 import signal
+import subprocess
 import sys
 import tempfile
 import time
@@ -47,29 +48,26 @@ def kills(job, sound, _):
     """Each kill hits a new archive, at a moment between its first file and the usual end."""
     archive, draw = job.parent / "archive", random.Random(0)
     hits = same = opened = 0
-    span_s = _writing_time_s(job)
+    span_s = 60.0
     while hits < 50:
-        shutil.rmtree(archive)
+        shutil.rmtree(archive, ignore_errors=True)
         process = backfill(job, start_new_session=True)
         wait_until(archive.exists)
-        time.sleep(draw.uniform(0, span_s))
-        # In turn the whole run, and its first process alone.
-        (os.killpg if hits % 2 else os.kill)(process.pid, signal.SIGKILL)
+        begun_s = time.monotonic()
+        try:
+            process.wait(draw.uniform(0, 1.2 * span_s))
+        except subprocess.TimeoutExpired:
+            # In turn the whole run, and its first process alone.
+            (os.killpg if hits % 2 else os.kill)(process.pid, signal.SIGKILL)
         if finish(process) != -signal.SIGKILL:
+            # It ended first, which tells how long a run takes under the present load.
+            span_s = time.monotonic() - begun_s
             continue
         hits += 1
         opened += open_everything(archive)
         finish(backfill(job))
         same += calibrations(archive) == sound
     print(f"{hits} kills: all {opened:,} files opened; {same} reruns ended as the undisturbed run")
-
-
-def _writing_time_s(job):
-    process = backfill(job)
-    wait_until((job.parent / "archive").exists)
-    begun_s = time.monotonic()
-    finish(process)
-    return time.monotonic() - begun_s
 
 
 def rivals(job, sound, status):
@@ -117,5 +115,4 @@ if __name__ == "__main__":
         sound = calibrations(job.parent / "archive")
         print(f"undisturbed: exit {status}, {len(sound)} datasets")
         for name in sys.argv[1:] or studies:
-            shutil.rmtree(job.parent / "archive")
             studies[name](job, sound, status)
