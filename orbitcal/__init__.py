@@ -16,11 +16,11 @@ if TYPE_CHECKING:
     from orbitcal.commands.calibrate import calibrate
     from orbitcal.commands.decode import decode
     from orbitcal.commands.demo import demo
-    from orbitcal.commands.export import export
     from orbitcal.commands.ground import ground
     from orbitcal.commands.init import init
     from orbitcal.commands.simulate import simulate
     from orbitcal.flags import Flag
+    from orbitcal.operations.export import export
     from orbitcal.operations.history import history
     from orbitcal.operations.nightly import nightly
     from orbitcal.operations.pinning import pin, rollback, unpin
@@ -56,6 +56,7 @@ __all__ = [
 #: Where a public name lives, unless it is a command with a module of the same name.
 _HOMES = {
     "Flag": "flags",
+    "export": "operations.export",
     "history": "operations.history",
     "nightly": "operations.nightly",
     "pin": "operations.pinning",

@@ -108,6 +108,10 @@ class Archive:
     def state_file(self) -> Path:
         return self.folder / "state.json"
 
+    @property
+    def nightly_file(self) -> Path:
+        return self.folder / "nightly.json"
+
     def path(self, name: str, file: str = DATASET) -> Path:
         """A file of a committed calibration."""
         return self.folder / "calibrations" / name / file

@@ -2,6 +2,7 @@
 
 import glob
 import os
+import re
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -132,10 +133,13 @@ class Job:
 
 
 def _check_encoding(path: PathLike, document: _JobFile) -> None:
-    """A name read in the wrong code page would start another archive without a word."""
+    """A name read in the wrong code page would start another archive without a word.
+
+    A code page is taken as Western, whose words never have three accented letters in a row.
+    """
     data = Path(path).read_bytes()
     # Zeros mean UTF-16 or UTF-32.
-    if document.model_dump_json().isascii() or b"\0" in data:
+    if not re.search(r"[^\x00-\x7f]{3}", document.model_dump_json()) or b"\0" in data:
         return
     try:
         data.decode()

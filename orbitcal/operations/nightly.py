@@ -133,7 +133,7 @@ class _Run:
         try:
             state = archive.state()
             summary |= {"in_force": state.in_force, "pinned": state.pinned}
-            write_json(archive.folder / "nightly.json", {"as_of": str(self.last), **summary})
+            write_json(archive.nightly_file, {"as_of": str(self.last), **summary})
         except OrbitcalError as error:
             self.fail(error)
         outcome = f"{len(self.alerts)} alert(s), {summary['in_force'] or 'nothing'} in force"

@@ -31,6 +31,20 @@ def test_a_step_reaches_the_summary_the_log_and_the_exit_status(station):
     assert f"ALERT rax: step: {step['message']}" in station.log()
 
 
+def test_a_calibration_that_the_sensor_has_left_is_not_exported_silently(station):
+    orbitcal.pin(station.job)
+    station.night(1, STEPPED)
+    with pytest.raises(
+        orbitcal.InputError, match="pni: the last nightly run found that the y bias"
+    ):
+        orbitcal.export(station.current)
+    assert json.loads(orbitcal.export(station.current, sensor="imu"))["sensors"]["imu"]
+
+
+def test_a_promotion_answers_the_alert_for_export_too(older_station):
+    assert json.loads(orbitcal.export(older_station.current))["sensors"]["pni"]["warnings"] == []
+
+
 def test_a_night_records_a_step_and_its_promotion_ends_the_alert(older_station):
     assert "step: pni: the y bias" in orbitcal.history(older_station.job)["alerts"][1].item()
     assert kinds(orbitcal.postpass(older_station.job, older_station.pass_file(STEPPED, 2))) == []

@@ -31,6 +31,11 @@ def test_a_job_reads_the_same_however_it_was_saved(tmp_path, encoding, newline):
     assert (second.mission.name, second.mission.norad_id) == ("zwölf", 12)
 
 
+def test_a_western_code_page_is_read(tmp_path):
+    job = load(tmp_path, TEXT.replace("архив", "données"), "cp1252")
+    assert job.spacecraft[1].folder == tmp_path / "données/zwölf"
+
+
 def test_a_code_page_is_refused_only_where_it_changes_a_name(tmp_path):
     text = TEXT.replace("zwölf", "twelve")
     with pytest.raises(InputError, match="line 1: not UTF-8"):
