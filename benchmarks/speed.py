@@ -5,6 +5,7 @@ python benchmarks/speed.py [ROUNDS]
 With ORBITCAL_TEST_DATA set, LightSail 2's July is timed too.
 """
 
+import compileall
 import os
 import subprocess
 import sys
@@ -53,6 +54,8 @@ def jobs(folder):
 
 
 def main(rounds=5):
+    # An installed package is compiled; a checkout may not be.
+    compileall.compile_dir(Path(__file__).parents[1] / "orbitcal", quiet=1)
     with TemporaryDirectory() as scratch:
         commands = jobs(Path(scratch))
         runs = [{name: measure(job) for name, job in commands.items()} for _ in range(rounds)]
