@@ -1,6 +1,7 @@
 """What is exported computes what the library computes."""
 
 import json
+import shutil
 import subprocess
 from dataclasses import replace
 
@@ -31,6 +32,8 @@ int main(void) {
 
 
 def run_on_board(folder, header, stem, rows):
+    if not shutil.which("gcc"):
+        pytest.skip("the header is compiled with gcc, which is not installed")
     (folder / "magcal.h").write_text(header)
     (folder / "main.c").write_text(HARNESS.replace("stem", stem).replace("STEM", stem.upper()))
     strict = ["-std=c99", "-pedantic", "-Wall", "-Wextra", "-Werror"]
