@@ -93,10 +93,10 @@ def _standing_alerts(calibration: Stored) -> list[str]:
     run = read_json(archive.nightly_file) if path == archive.current else None
     if not run or run["in_force"] != archive.state().in_force:
         return []
-    # Up to the night of a promotion, alerts are against the calibration that it replaced.
-    promotions = [n["night"] for n in run["nights"] if n.get("new") and n.get("promoted")]
+    # Up to the night that made it, alerts are against the calibration that it replaced.
+    own_nights = [n["night"] for n in run["nights"] if n["calibration"] == run["in_force"]]
     return [
         alert["message"]
         for alert in run["alerts"]
-        if alert["kind"] in ("step", "residuals") and alert["night"] > max(promotions, default="")
+        if alert["kind"] in ("step", "residuals") and alert["night"] > max(own_nights, default="")
     ]

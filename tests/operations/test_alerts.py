@@ -43,6 +43,8 @@ def test_a_calibration_that_the_sensor_has_left_is_not_exported_silently(station
 
 def test_a_promotion_answers_the_alert_for_export_too(older_station):
     assert json.loads(orbitcal.export(older_station.current))["sensors"]["pni"]["warnings"] == []
+    assert "step" in kinds(older_station.night(1))
+    assert json.loads(orbitcal.export(older_station.current))["sensors"]["pni"]["warnings"] == []
 
 
 def test_a_night_records_a_step_and_its_promotion_ends_the_alert(older_station):
