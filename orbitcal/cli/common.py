@@ -67,12 +67,16 @@ def working() -> Iterator[None]:
         yield
 
 
+def print_json(summary: Mapping[str, Any]) -> None:
+    print(json.dumps(summary, indent=2, allow_nan=False))
+
+
 def show(
     summary: Mapping[str, Any], as_json: bool, render: Callable[[Any], "RenderableType"]
 ) -> None:
     """Print a summary as JSON and nothing else, or rendered for a person."""
     if as_json:
-        print(json.dumps(summary, indent=2, allow_nan=False))
+        print_json(summary)
         return
     from rich.console import Console
 

@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 import typer
 
 import orbitcal
-from orbitcal.cli.common import JsonOption, show
+from orbitcal.cli.common import JsonOption, print_json
 from orbitcal.products.wording import printable
 
 
@@ -43,6 +43,6 @@ def export(
     for warning in caught:
         print(f"Warning: {printable(str(warning.message))}", file=sys.stderr)
     if as_json and format != "json":
-        show({"header": text}, as_json, str)
+        print_json({"header": text})
     elif as_json or output is None:
         print(text, end="")

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import orbitcal
-from orbitcal.cli.common import JsonOption, show
+from orbitcal.cli.common import JsonOption, print_json
 
 
 def init(
@@ -25,7 +25,7 @@ def init(
     """
     draft = orbitcal.init(table, output=output)
     if as_json:
-        show({"mission_file": draft}, as_json, str)
+        print_json({"mission_file": draft})
     elif output is None:
         print(draft, end="")
     else:

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import orbitcal
-from orbitcal.cli.common import JsonOption, show, working
+from orbitcal.cli.common import JsonOption, print_json, working
 
 
 def report(
@@ -30,4 +30,4 @@ def report(
     with working():
         orbitcal.report(result, output=output)
     if as_json:
-        show({"report": str(output)}, as_json, str)
+        print_json({"report": str(output)})

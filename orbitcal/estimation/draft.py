@@ -11,10 +11,7 @@ from orbitcal.estimation.outliers import without_outliers
 from orbitcal.estimation.residuals import Cost, MagnitudeProblem
 from orbitcal.estimation.samples import Samples
 from orbitcal.estimation.solver import Freedom, Solution
-from orbitcal.estimation.verdict import (
-    Finding,
-    omission_doubt,
-)
+from orbitcal.estimation.verdict import Finding, omission_doubt
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from orbitcal.arrays import Floats
 from orbitcal.estimation.assessment import assess, lack_of_data
 from orbitcal.estimation.calibration import Calibration, TermDecision
 from orbitcal.estimation.coverage import coverage
@@ -18,7 +19,7 @@ from orbitcal.estimation.pulses import every_current, explain_strays
 from orbitcal.estimation.residuals import Cost, MagnitudeProblem
 from orbitcal.estimation.samples import Samples
 from orbitcal.estimation.selection import select_terms
-from orbitcal.estimation.solver import solve
+from orbitcal.estimation.solver import Freedom, Solution, solve
 from orbitcal.estimation.start import linear_start
 from orbitcal.estimation.terms import (
     MILD_SHRINKAGE_NT,
@@ -27,6 +28,7 @@ from orbitcal.estimation.terms import (
     Term,
     available_terms,
     core_freedom,
+    not_in,
     with_terms,
 )
 from orbitcal.estimation.verdict import (
@@ -94,6 +96,16 @@ def finish(draft: Draft, samples: Samples) -> Calibration:
     return replace(draft.reviewed(calibration), decisions=tuple(draft.decisions))
 
 
+def fit_fixed_terms(
+    problem: MagnitudeProblem, start: Floats, base: Freedom, terms: list[Term]
+) -> Solution:
+    """Fit ``base`` and all of ``terms``, as a fixed model does."""
+    width_nt = MILD_SHRINKAGE_NT if problem.robust else np.inf
+    freedom = with_terms(base, dict.fromkeys(terms, width_nt))
+    solution = solve(problem, start, freedom)
+    return explain_strays(problem, solution, freedom) or solution
+
+
 def _fit_core(samples: Samples, cost: Cost, prior: Calibration | None) -> Draft:
     if prior is None:
         start = linear_start(samples)
@@ -153,7 +165,7 @@ def _new_terms(core: Draft, model: ModelName) -> tuple[list[Term], list[TermDeci
     """The terms of ``model`` that no prior has brought, and the channels set aside."""
     roles = MODEL_ROLES.get("currents" if model == "auto" and core.leans_on_prior else model)
     terms, set_aside = available_terms(core.samples, roles)
-    return [term for term in terms if term.index[0] not in core.solution.freedom.free], set_aside
+    return not_in(core.solution.freedom, terms), set_aside
 
 
 def _fit_terms(core: Draft, model: ModelName) -> Draft:
@@ -164,10 +176,7 @@ def _fit_terms(core: Draft, model: ModelName) -> Draft:
         selection = select_terms(problem, base, solve(problem, solution.vector, base), terms)
         solution, decisions = selection.solution, decisions + selection.decisions
     elif terms:
-        width_nt = MILD_SHRINKAGE_NT if core.cost == "robust" else np.inf
-        freedom = with_terms(base, dict.fromkeys(terms, width_nt))
-        solution = solve(problem, solution.vector, freedom)
-        solution = explain_strays(problem, solution, freedom) or solution
+        solution = fit_fixed_terms(problem, solution.vector, base, terms)
         groups = dict.fromkeys(term.group for term in terms)
         decisions += [TermDecision(group, True, f"part of the model {model}") for group in groups]
     return replace(core, solution=solution, decisions=core.decisions + decisions)

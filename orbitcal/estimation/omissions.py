@@ -11,7 +11,7 @@ import numpy as np
 from orbitcal.estimation.model import SensorModel
 from orbitcal.estimation.residuals import MagnitudeProblem
 from orbitcal.estimation.solver import Solution, solve
-from orbitcal.estimation.terms import MODEL_ROLES, available_terms, with_terms
+from orbitcal.estimation.terms import CURRENTS, available_terms, not_in, with_terms
 from orbitcal.estimation.uncertainty import covariance, vector_metric
 
 #: The field that one standard deviation of a current may cause, for all that is known beforehand.
@@ -29,9 +29,8 @@ class Omissions:
 def weigh_omissions(problem: MagnitudeProblem, solution: Solution) -> Omissions:
     """Fit again with every current, and see how far that fit is, or could be, from this one."""
     samples = problem.samples
-    terms, _ = available_terms(samples, MODEL_ROLES["currents"])
-    terms = [term for term in terms if term.index[0] not in solution.freedom.free]
-    if not terms:
+    terms, _ = available_terms(samples, CURRENTS)
+    if not (terms := not_in(solution.freedom, terms)):
         return Omissions()
     freedom = with_terms(solution.freedom, dict.fromkeys(terms, PLAUSIBLE_NT))
     rival = solve(problem, solution.vector, freedom, tolerance=0.5)

@@ -51,12 +51,13 @@ def select_terms(
             solution = _refit(problem, solution, with_terms(base, wider))
             search = _Search(problem, base, solution, terms)
         else:
+            # The last resort, and tried only once: every current together.
             wider = {**plan, **currents}
-            if not currents or not (
-                found := explain_strays(problem, solution, with_terms(base, wider))
-            ):
+            found = explain_strays(problem, solution, with_terms(base, wider)) if currents else None
+            if found is None:
                 break
-            solution, search, currents = found, _Search(problem, base, found, terms), {}
+            solution, currents = found, {}
+            search = _Search(problem, base, solution, terms)
             gains_nt |= search.gains_nt(wider)
         plan = search.retuned(search.pruned(wider))
         if frozenset(plan) in seen:

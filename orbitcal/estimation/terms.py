@@ -150,6 +150,11 @@ def core_freedom(start: SensorModel, field_nt: float) -> Freedom:
     return Freedom(np.arange(CORE.stop), mean, np.diag(precision))
 
 
+def not_in(freedom: Freedom, terms: list[Term]) -> list[Term]:
+    """Those of ``terms`` that ``freedom`` does not fit."""
+    return [term for term in terms if term.index[0] not in freedom.free]
+
+
 def with_terms(base: Freedom, plan: Plan) -> Freedom:
     """``base``, and the plan's terms shrunk toward zero."""
     diagonal = np.zeros(len(base.mean))

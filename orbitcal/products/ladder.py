@@ -8,20 +8,14 @@ import numpy as np
 import xarray as xr
 
 from orbitcal.estimation.assessment import lack_of_data
+from orbitcal.estimation.fit import fit_fixed_terms
 from orbitcal.estimation.heldout import Refit, held_out_errors_nt, refit_from
 from orbitcal.estimation.inputs import measured_series, sensor_samples
 from orbitcal.estimation.residuals import Cost, MagnitudeProblem
 from orbitcal.estimation.samples import Samples
-from orbitcal.estimation.solver import solve
 from orbitcal.estimation.start import linear_start
 from orbitcal.estimation.statistics import rms
-from orbitcal.estimation.terms import (
-    MILD_SHRINKAGE_NT,
-    MODEL_ROLES,
-    available_terms,
-    core_freedom,
-    with_terms,
-)
+from orbitcal.estimation.terms import MODEL_ROLES, available_terms, core_freedom
 from orbitcal.mission import mission_from_yaml
 
 RAW, FITTED = "raw", "this fit"
@@ -54,11 +48,10 @@ def _climb(samples: Samples, cost: Cost) -> Iterator[tuple[str, float]]:
     few = samples.thinned(_FITTED_SAMPLES)
     problem, start = MagnitudeProblem(few, cost), linear_start(few)
     core, vector, count = core_freedom(start, few.typical_field_nt), start.vector, -1
-    width_nt = MILD_SHRINKAGE_NT if cost == "robust" else np.inf
     for model, roles in MODEL_ROLES.items():
         terms, _ = available_terms(few, roles)
         if len(terms) > count:
-            solution = solve(problem, vector, with_terms(core, dict.fromkeys(terms, width_nt)))
+            solution = fit_fixed_terms(problem, vector, core, terms)
             vector, count = solution.vector, len(terms)
             yield model, rms(held_out_errors_nt(samples, _on_few(refit_from(solution, cost))))
 
